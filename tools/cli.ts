@@ -1,0 +1,33 @@
+/**
+ * The `gigerx` command.
+ *
+ * @module
+ */
+
+import { toGigeError } from "../transport/errors.ts";
+import { Command, CommanderError } from "./commands/command.ts";
+import { note } from "./terminal.ts";
+
+const COMMANDS: ((program: Command) => void)[] = [];
+
+async function main(args: string[]): Promise<number> {
+  const program = new Command("gigerx")
+    .description("Receive, diagnose and tune GigE Vision streams.")
+    .exitOverride()
+    .configureOutput({
+      outputError: (text: string): void =>
+        note(`gigerx: ${text.replace(/^error: /, "").trim().replaceAll("\n", " ")} (see --help)`),
+    });
+  for (const register of COMMANDS) register(program);
+  try {
+    await program.parseAsync(args, { from: "user" });
+    return Deno.exitCode;
+  } catch (thrown) {
+    if (thrown instanceof CommanderError) return thrown.exitCode === 0 ? 0 : 2;
+    const error = toGigeError(thrown);
+    note(`gigerx: ${error.message}`);
+    return error.code === "bad-parameter" ? 2 : 1;
+  }
+}
+
+if (import.meta.main) Deno.exit(await main(Deno.args));

@@ -1,0 +1,73 @@
+// What commands print. Results go to standard output, everything else to standard error.
+
+const encoder = new TextEncoder();
+
+/** Makes text from a camera or a file harmless in a terminal. */
+export function printable(text: string): string {
+  return text.replace(
+    /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu,
+    (char) => "\\u" + char.charCodeAt(0).toString(16).padStart(4, "0"),
+  );
+}
+
+function write(stream: { writeSync(bytes: Uint8Array): number }, text: string): void {
+  const bytes = encoder.encode(text);
+  try {
+    for (let at = 0; at < bytes.length;) at += stream.writeSync(bytes.subarray(at));
+  } catch (error) {
+    // A reader such as `head` has seen enough.
+    if (!(error instanceof Deno.errors.BrokenPipe)) throw error;
+  }
+}
+
+/** Prints each line, with control characters escaped. */
+export function print(...lines: string[]): void {
+  clearProgress();
+  write(Deno.stdout, lines.map((line) => printable(line) + "\n").join(""));
+}
+
+export function printJson(value: unknown): void {
+  const text = JSON.stringify(value, (_, v) => typeof v === "bigint" ? v.toString() : v, 2);
+  print(...text.split("\n"));
+}
+
+/** A remark or a warning, on standard error. */
+export function note(line: string): void {
+  clearProgress();
+  write(Deno.stderr, printable(line) + "\n");
+}
+
+let progressShown = false;
+let progressAt = performance.now();
+
+/** One live line on a terminal; elsewhere a line every two seconds. Cheap to call often. */
+export function progress(line: () => string): void {
+  const live = Deno.stderr.isTerminal();
+  if (performance.now() - progressAt < (live ? 200 : 2000)) return;
+  progressAt = performance.now();
+  progressShown = live;
+  write(Deno.stderr, live ? `\r${printable(line())}\x1b[K` : printable(line()) + "\n");
+}
+
+export function clearProgress(): void {
+  if (progressShown) write(Deno.stderr, "\r\x1b[K");
+  progressShown = false;
+}
+
+/** Aligned columns. Those in which every cell below the first row starts with a digit align right. */
+export function table(rows: string[][]): string[] {
+  const cells = rows.map((row) => row.map(printable));
+  const columns = (cells[0] ?? []).map((_, column) => ({
+    width: cells.reduce((widest, row) => Math.max(widest, row[column]?.length ?? 0), 0),
+    right: cells.length > 1 && cells.slice(1).every((row) => /^(\d|-$|$)/.test(row[column] ?? "")),
+  }));
+  return cells.map((row) =>
+    row.map((cell, i) => cell[columns[i].right ? "padStart" : "padEnd"](columns[i].width))
+      .join("  ").trimEnd()
+  );
+}
+
+/** 1234567 as "1,234,567". */
+export function count(value: number): string {
+  return String(Math.round(value)).replace(/\B(?=(\d{3})+$)/g, ",");
+}
