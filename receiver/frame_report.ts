@@ -1,0 +1,81 @@
+import type { PacketRange } from "../resend/packet_bitmap.ts";
+import { type Geometry, NO_GEOMETRY } from "../transport/leader.ts";
+import type { BlockId } from "../transport/gvsp.ts";
+
+/** What is wrong with a failed frame. */
+export type FailureReason =
+  | "packets-lost"
+  | "tail-lost"
+  | "leader-lost"
+  | "frame-lost"
+  | "payload-blocked"
+  | "retention-expired"
+  | "no-buffer"
+  | "buffer-too-small"
+  | "size-mismatch"
+  | "conflicting-data"
+  | "camera-error"
+  | "unsupported-payload";
+
+/** Why resends did not save it. */
+export type ResendOutcome =
+  | "off"
+  | "unsupported"
+  | "not-asked"
+  | "unavailable"
+  | "unanswered"
+  | "budget"
+  | "pool-full"
+  | "interrupted";
+
+/** Where one part of a multi-part frame lies in its data. */
+export interface PartLayout extends Geometry {
+  dataType: number;
+  offset: number;
+  length: number;
+}
+
+/** All that the receiver core says of a finished frame. */
+export interface FrameReport extends Geometry {
+  /** The frame's place in the stream. Unlike a block id it never wraps. */
+  sequence: number;
+  blockHigh: number;
+  blockLow: number;
+  /** The index of the pool buffer that holds the data, or -1. */
+  buffer: number;
+  size: number;
+  /** Absent for a whole frame. */
+  reason: FailureReason | undefined;
+  resend: ResendOutcome | undefined;
+  /** The last error or vendor status on its packets, or 0. */
+  status: number;
+  payloadType: number;
+  ticksHigh: number;
+  ticksLow: number;
+  packetsRecovered: number;
+  packetsLost: number;
+  missing: PacketRange[];
+  parts: PartLayout[];
+}
+
+/** The report of a frame of which nothing is known but its id. */
+export function blankReport(sequence: number, id: BlockId): FrameReport {
+  return {
+    sequence,
+    blockHigh: id.blockHigh,
+    blockLow: id.blockLow,
+    buffer: -1,
+    size: 0,
+    reason: undefined,
+    resend: undefined,
+    status: 0,
+    payloadType: 0,
+    ticksHigh: 0,
+    ticksLow: 0,
+    packetsRecovered: 0,
+    packetsLost: 0,
+    missing: [],
+    parts: [],
+    ...NO_GEOMETRY,
+  };
+}

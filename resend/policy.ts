@@ -1,0 +1,89 @@
+import type { ResendSettings } from "./parameters.ts";
+import type { ReceiveWindow, SendRequest } from "./receive_window.ts";
+
+/** What the receiver knows of the stream, beyond the settings. */
+export interface PolicyContext {
+  send: SendRequest;
+  /** The camera's inter-packet delay in ms, or 0 if unknown. */
+  packetDelay: number;
+}
+
+/**
+ * Decides what to ask for, and when to stop waiting. It has no clock: each call is told the time.
+ * This base class asks for nothing, so it is also the policy when resend is off.
+ */
+export class ResendPolicy {
+  /** How long before their stated time packets may have arrived, while the socket went unread. */
+  blindTime = 0;
+  protected readonly settings: ResendSettings;
+  protected readonly context: PolicyContext;
+
+  constructor(settings: ResendSettings, context: PolicyContext) {
+    this.settings = settings;
+    this.context = context;
+  }
+
+  /** A new packet is in the window. `highest` is what the window's was before it. */
+  handleArrival(
+    _window: ReceiveWindow,
+    _id: number,
+    _highest: number,
+    _resent: boolean,
+    _now: number,
+  ): void {}
+
+  /** A packet came again, perhaps after its frame was delivered. */
+  handleDuplicate(_sequence: number, _id: number, _resent: boolean, _now: number): void {}
+
+  /** The camera cannot supply a packet yet. */
+  handleDeferral(_window: ReceiveWindow, _id: number, _now: number): void {}
+
+  /** `requestsDueAt` has come. */
+  handleTimeout(_window: ReceiveWindow, _now: number): void {}
+
+  handleClose(_window: ReceiveWindow): void {}
+
+  requestsDueAt(_window: ReceiveWindow): number {
+    return Infinity;
+  }
+
+  /** When the incomplete frame fails. With no resend, only reordered packets are worth a wait. */
+  expiresAt(window: ReceiveWindow): number {
+    const { driver, packetTimeout, frameRetention } = this.settings;
+    if (driver === "adaptive" && awaitsData(window)) return Infinity;
+    const wait = window.firstPassOver ? Math.min(packetTimeout, frameRetention) : frameRetention;
+    return window.heardAt + wait;
+  }
+}
+
+/** Triggered cameras may send a leader any length of time before its data. */
+export function awaitsData(window: ReceiveWindow): boolean {
+  return window.highest === 0 && !window.firstPassOver;
+}
+
+/** What Basler's two drivers share: PacketTimeout and FrameRetention. */
+export abstract class ManualPolicy extends ResendPolicy {
+  protected abstract schedule(window: ReceiveWindow, id: number, now: number): number;
+
+  readonly #schedule = this.schedule.bind(this);
+
+  override requestsDueAt(window: ReceiveWindow): number {
+    // The manual's drivers learn of a frame from its packets, so they never ask for a whole one.
+    if (window.highest < 0) return Infinity;
+    return window.hasUnaskedTail ? Math.min(window.dueAt, this.stallAt(window)) : window.dueAt;
+  }
+
+  override handleTimeout(window: ReceiveWindow, now: number): void {
+    const tailEnd = now >= this.stallAt(window) ? window.end : 0;
+    window.sweep(tailEnd, now, this.#schedule, this.context.send);
+  }
+
+  override expiresAt(window: ReceiveWindow): number {
+    if (window.highest < 0) return super.expiresAt(window);
+    return window.heardAt + this.settings.frameRetention;
+  }
+
+  protected stallAt(window: ReceiveWindow): number {
+    return window.heardAt + this.settings.packetTimeout;
+  }
+}
