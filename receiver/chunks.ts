@@ -127,10 +127,10 @@ export function chunkImage(
   const length = imageBytes(geometry);
   // The image is a chunk of its own, or else stands untagged in front of the others.
   const all = splitChunks(data);
-  const tagged = all[0]?.offset === 0 && all.find((chunk) => chunk.data.length >= length);
-  const front = data.subarray(0, splitChunks(data, length)[0]?.offset ?? 0);
-  const bytes = tagged ? tagged.data : front;
-  if (bytes.length < length) return undefined;
+  const bytes = all[0]?.offset === 0
+    ? all.find((chunk) => chunk.data.length >= length)?.data
+    : data.subarray(0, splitChunks(data, length)[0]?.offset ?? 0);
+  if (!bytes || bytes.length < length) return undefined;
   const [offsetX, offsetY] = [count("ChunkOffsetX"), count("ChunkOffsetY")];
   return { ...geometry, offsetX, offsetY, data: bytes.subarray(0, length) };
 }

@@ -5,12 +5,11 @@ import {
   type Features,
   formatValue,
   isFeatureFault,
+  isSelectorName,
   skipFault,
 } from "../transport/genicam/features.ts";
 import { parseNumber } from "../transport/genicam/numbers.ts";
 import { decodeText, quoted } from "../transport/text.ts";
-
-import { isSelectorName } from "./pfs_save.ts";
 
 export { savePfs } from "./pfs_save.ts";
 

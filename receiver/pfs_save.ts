@@ -6,6 +6,7 @@ import {
   type FeatureValue,
   formatValue,
   isFeatureFault,
+  isSelectorName,
   skipFault,
 } from "../transport/genicam/features.ts";
 
@@ -26,11 +27,6 @@ export interface SavePfsOptions {
 }
 
 type Selection = [name: string, value: string][];
-
-/** Vendors also mark real settings, such as PixelFormat, as selecting what they affect. */
-export function isSelectorName(name: string): boolean {
-  return /Selector|Select$|Index|Coordinate/i.test(name);
-}
 
 function choicesOf({ entries, min, max, inc = 1 }: FeatureInfo): FeatureValue[] {
   if (entries || min === undefined || max === undefined) return entries ?? [];

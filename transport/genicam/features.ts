@@ -68,3 +68,8 @@ export function formatValue(value: FeatureValue): string {
   if (!(value instanceof Uint8Array)) return String(value);
   return "0x" + Array.from(value, (byte) => byte.toString(16).padStart(2, "0")).join("");
 }
+
+/** Vendors also mark real settings, such as AcquisitionMode, as selecting what they affect. */
+export function isSelectorName(name: string): boolean {
+  return /Selector|Select$|Index|Coordinate/i.test(name);
+}
