@@ -1,0 +1,89 @@
+/** How the simulated camera is built and first set. Times are in milliseconds. */
+export interface CameraOptions {
+  width: number;
+  height: number;
+  pixelFormat: string;
+  fps: number;
+  packetSize: number;
+  /** Inter-packet delay and frame transmission delay, in ticks of 8 ns. */
+  packetDelayTicks: number;
+  frameDelayTicks: number;
+  linkMbps: number;
+  /** From a resend request's arrival to its answer. */
+  answerDelay: number;
+  /** Frames kept for resends, the one being sent included. */
+  memoryFrames: number;
+  /** Resends per frame period, and how many periods' worth may be saved up. Absent: no limit. */
+  reserve?: { resends: number; accumulation: number };
+  /** Frames per acquisition. Absent: until stopped. */
+  frames?: number;
+  extendedIds: boolean;
+  firstBlockId: bigint;
+  serialNumber: string;
+  /** A description to serve instead of its own. Every address then reads and writes as memory. */
+  xml?: Uint8Array;
+  quirks: Quirks;
+}
+
+/** Ways in which real cameras depart from the plain case. */
+export interface Quirks {
+  /** Lacks the resend capability, and ignores requests. */
+  noResend?: boolean;
+  /** Marks resends always, or never. Otherwise only once extended statuses are switched on. */
+  marksResends?: boolean;
+  /** Gives no answer for a packet that it no longer has. */
+  silentWhenGone?: boolean;
+  /** Ignores requests beyond this many per frame. */
+  requestsPerFrame?: number;
+  /** Sends a trailer again only for a request that is open-ended. */
+  trailerNeedsOpenEnd?: boolean;
+  /** While serving a resend, sends its next fresh packet under the id this many before. */
+  mislabelsBy?: number;
+  /** Puts fewer data bytes in a packet than its size allows. */
+  dataPerPacket?: number;
+  padsLastPacket?: boolean;
+  /** Sends each leader as soon as the frame before has ended. */
+  earlyLeader?: boolean;
+  /** Ends each frame after this many lines. */
+  lines?: number;
+  trailerStatus?: number;
+  /** The payload type, as in the leader. Otherwise image, or chunk in chunk mode. */
+  payloadType?: number;
+  /** Block ids start again with each acquisition. */
+  restartsIds?: boolean;
+  testPackets?: "never" | "once" | "fragmented";
+  /** Packet sizes must be multiples of this; others are rounded down, or else refused. */
+  packetSizeStep?: number;
+  refusesOddPacketSize?: boolean;
+  /** Its source port register reads 0. */
+  hidesSourcePort?: boolean;
+  zippedXml?: boolean;
+  /** The URL register, with {name}, {address} and {length} filled in. */
+  url?: string;
+  /** Writes to this address take `delay` to be acknowledged, announced or not. */
+  slowWrite?: { address: number; delay: number; announce?: "once" | "wrong-id" | "forever" };
+}
+
+const DEFAULTS: CameraOptions = {
+  width: 640,
+  height: 480,
+  pixelFormat: "Mono8",
+  fps: 30,
+  packetSize: 1500,
+  packetDelayTicks: 0,
+  frameDelayTicks: 0,
+  linkMbps: 1000,
+  answerDelay: 0.2,
+  memoryFrames: 4,
+  extendedIds: false,
+  firstBlockId: 1n,
+  serialNumber: "SIM0001",
+  quirks: {},
+};
+
+export function cameraOptions(options: Partial<CameraOptions> = {}): CameraOptions {
+  const given = Object.entries(options).filter(([, value]) => value !== undefined);
+  return { ...DEFAULTS, ...Object.fromEntries(given) };
+}
+
+export const TICKS_PER_MS = 125_000;

@@ -1,0 +1,58 @@
+import type { Endpoint } from "../address.ts";
+import type { PacketMemory } from "../packet_memory.ts";
+
+export const BACKENDS = ["auto", "socket", "ring", "portable"] as const;
+
+/** How datagrams get from the kernel to the receiver. */
+export type Backend = "auto" | "socket" | "ring" | "portable";
+
+/** Datagrams per `receive`. */
+export const BATCH = 64;
+
+export interface SocketOptions {
+  /** The local address and port; port 0 picks a free one. */
+  bind: Endpoint;
+  /** The address of the interface on which traffic arrives. */
+  interfaceIp: number;
+  /** A multicast group to join. */
+  group?: number;
+  /** Lets other sockets on this host bind the same port. */
+  shared?: boolean;
+}
+
+/** The datagrams of the latest `receive`. They are valid until the next. */
+export class Batch {
+  readonly offsets: Int32Array = new Int32Array(BATCH);
+  /** Above the slot size, or -1, for a datagram that was cut short. */
+  readonly lengths: Int32Array = new Int32Array(BATCH);
+  readonly sourceIps: Uint32Array = new Uint32Array(BATCH);
+  readonly sourcePorts: Uint16Array = new Uint16Array(BATCH);
+}
+
+/** A UDP socket that works in batches. The fast ones block, so they belong in a worker. */
+export interface PacketSocket {
+  readonly backend: Exclude<Backend, "auto">;
+  readonly port: number;
+  readonly batch: Batch;
+  readonly memory: PacketMemory;
+  /** How long, in ms, a datagram can be in the host before `receive` shows it. */
+  readonly lag: number;
+
+  /**
+   * Makes room for datagrams of `maxDatagram` bytes, and asks the kernel to queue `queueBytes`.
+   * Returns what it granted, or undefined if that cannot be known.
+   */
+  configure(maxDatagram: number, queueBytes: number): number | undefined;
+  /** Fills `batch` without waiting, and returns the count. Fewer than BATCH means none is left. */
+  receive(): number;
+  /** Waits for a datagram, for at most `ms`. Only the portable back end returns a promise. */
+  wait(ms: number): void | Promise<void>;
+  /** Copies a datagram for the next `flush`. A datagram that cannot be sent is lost. */
+  send(bytes: Uint8Array, length: number, to: Endpoint): void;
+  flush(): void;
+  /** A view of shared memory that this back end can copy into at full speed. */
+  fastView(shared: Uint8Array): Uint8Array;
+  /** Datagrams that the kernel has dropped for want of room. */
+  drops(): number;
+  close(): void;
+}

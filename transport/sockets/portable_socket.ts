@@ -1,0 +1,86 @@
+import type { Endpoint } from "../address.ts";
+import { SlotMemory } from "../packet_memory.ts";
+import { type DatagramSocket, openDatagramSocket, openNativeSocket } from "./datagram_socket.ts";
+import { BATCH, Batch, type PacketSocket, type SocketOptions } from "./packet_socket.ts";
+
+/** The `portable` back end: Deno's own UDP, gathered into batches as it arrives. */
+export class PortableSocket implements PacketSocket {
+  readonly backend = "portable";
+  /** Timers tick in whole milliseconds, and may fire before waiting datagrams are read. */
+  readonly lag = 1;
+  readonly batch: Batch = new Batch();
+  memory: SlotMemory = new SlotMemory(BATCH, 1501);
+  #socket!: DatagramSocket;
+  #count = 0;
+  #drops = 0;
+  #wake: (() => void) | undefined;
+
+  static async open({ bind, interfaceIp, group, shared }: SocketOptions): Promise<PortableSocket> {
+    const self = new PortableSocket();
+    const membership = group === undefined ? undefined : { group, interfaceIp };
+    self.#socket = (shared || membership ? undefined : openNativeSocket(bind, self.#arrive)) ??
+      await openDatagramSocket(bind, self.#arrive, { shared, membership });
+    return self;
+  }
+
+  get port(): number {
+    return this.#socket.port;
+  }
+
+  /** Deno offers no way to size the kernel's queue. */
+  configure(maxDatagram: number): undefined {
+    this.memory = new SlotMemory(BATCH, maxDatagram + 1);
+    this.#count = 0;
+  }
+
+  receive(): number {
+    const count = this.#count;
+    this.#count = 0;
+    return count;
+  }
+
+  wait(ms: number): void | Promise<void> {
+    if (this.#count > 0) return;
+    return new Promise((resolve) => {
+      const timer = setTimeout(resolve, Math.ceil(ms));
+      this.#wake = (): void => {
+        clearTimeout(timer);
+        resolve();
+      };
+    });
+  }
+
+  send(bytes: Uint8Array, length: number, to: Endpoint): void {
+    this.#socket.send(bytes.slice(0, length), to);
+  }
+
+  flush(): void {}
+
+  fastView(shared: Uint8Array): Uint8Array {
+    return shared;
+  }
+
+  drops(): number {
+    return this.#drops;
+  }
+
+  close(): void {
+    this.#socket.close();
+  }
+
+  readonly #arrive = (bytes: Uint8Array, from: Endpoint): void => {
+    if (this.#count === BATCH) {
+      this.#drops++;
+      return;
+    }
+    const index = this.#count++;
+    const { slotBytes } = this.memory;
+    if (bytes.length <= slotBytes) this.memory.bytes.set(bytes, index * slotBytes);
+    this.batch.offsets[index] = index * slotBytes;
+    this.batch.lengths[index] = bytes.length;
+    this.batch.sourceIps[index] = from.ip;
+    this.batch.sourcePorts[index] = from.port;
+    this.#wake?.();
+    this.#wake = undefined;
+  };
+}

@@ -1,0 +1,80 @@
+// Calls between a thread and its worker.
+
+import { fromPlainError, GigeError, type PlainError, toPlainError } from "./errors.ts";
+
+type Methods<Api> = { [Name in keyof Api]: (...args: never[]) => unknown };
+type Call = { id: number; method: string; args: unknown[] };
+type Answer<Event> = { id: number; value?: unknown; error?: PlainError } | { event: Event };
+
+interface WorkerScope {
+  onmessage: ((message: MessageEvent<Call>) => void) | null;
+  postMessage(message: unknown): void;
+  close(): void;
+}
+
+const scope = globalThis as unknown as WorkerScope;
+
+/** In a worker: answers calls to `api`. */
+export function serve<Api extends Methods<Api>>(api: Api): void {
+  scope.onmessage = async ({ data: { id, method, args } }): Promise<void> => {
+    try {
+      scope.postMessage({ id, value: await api[method as keyof Api](...args as never[]) });
+    } catch (error) {
+      scope.postMessage({ id, error: toPlainError(error) });
+    }
+  };
+}
+
+/** In a worker: tells the owner something unasked. */
+export function emit<Event>(event: Event): void {
+  scope.postMessage({ event });
+}
+
+/** The owner's end. If the worker dies, every call fails; none is left waiting. */
+export class WorkerClient<Api extends Methods<Api>, Event = never> {
+  readonly #worker: Worker;
+  readonly #pending = new Map<number, PromiseWithResolvers<unknown>>();
+  #calls = 0;
+  #ended: GigeError | undefined;
+
+  constructor(
+    worker: Worker,
+    handlers: { event?(event: Event): void; died?(error: GigeError): void } = {},
+  ) {
+    this.#worker = worker;
+    worker.onmessage = ({ data }: MessageEvent<Answer<Event>>): void => {
+      if ("event" in data) return handlers.event?.(data.event);
+      const call = this.#pending.get(data.id);
+      this.#pending.delete(data.id);
+      if (data.error) call?.reject(fromPlainError(data.error));
+      else call?.resolve(data.value);
+    };
+    worker.onerror = (event: ErrorEvent): void => {
+      event.preventDefault();
+      const cause = event.message.split("\n")[0];
+      const error = /Requires \w+ access/.test(cause)
+        ? new GigeError("permission", `Deno refused access. ${cause}.`)
+        : new GigeError("system", `A worker thread died: ${cause}. Open the camera again.`);
+      this.terminate(error);
+      handlers.died?.(error);
+    };
+  }
+
+  call<Name extends keyof Api>(
+    method: Name,
+    ...args: Parameters<Api[Name]>
+  ): Promise<Awaited<ReturnType<Api[Name]>>> {
+    if (this.#ended) return Promise.reject(this.#ended);
+    const call = Promise.withResolvers<unknown>();
+    this.#pending.set(++this.#calls, call);
+    this.#worker.postMessage({ id: this.#calls, method, args });
+    return call.promise as Promise<Awaited<ReturnType<Api[Name]>>>;
+  }
+
+  terminate(reason: GigeError = new GigeError("closed", "It is closed. Open it again.")): void {
+    this.#ended ??= reason;
+    this.#worker.terminate();
+    for (const call of this.#pending.values()) call.reject(this.#ended);
+    this.#pending.clear();
+  }
+}
