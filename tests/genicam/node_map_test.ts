@@ -281,3 +281,8 @@ Deno.test("cycles, blow-ups and odd nodes fail alone", async () => {
   await refuses(map.set("Fan0", 1), "bad-input", /steps/);
   deepEqual([await map.get("Twice0"), await map.get("Long0")], [2 ** 50, 60_001]);
 });
+
+Deno.test("a line break in the XML does not reach an error message", async () => {
+  const { map } = mapOf(node("Integer", "N", { Value: 1, ValidValueSet: "a\nb" }));
+  await refuses(map.set("N", "x"), "feature-refused", /one of a b\.$/);
+});

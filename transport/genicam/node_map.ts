@@ -152,7 +152,9 @@ export class NodeMap implements Features {
     const result = this.#queue.then(() => work(new Call(this.#graph), this.#graph.nodes.get(name)!))
       .catch((error) => {
         if (!isFeatureFault(error)) throw error;
-        throw new GigeError(error.code, `Cannot ${verb} ${name}: ${error.message}`, error);
+        // Names and values from the XML may hold line breaks.
+        const message = `Cannot ${verb} ${name}: ${error.message}`.replace(/\s+/g, " ");
+        throw new GigeError(error.code, message, error);
       });
     this.#queue = result.catch(() => {});
     return result;

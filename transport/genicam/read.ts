@@ -128,11 +128,7 @@ export function readNumber(call: Call, node: Node): Promise<Numeric> {
     if (isFormula(node)) return await compute(call, node, "Formula");
     const value = await readField(call, await valueField(call, node));
     if (isConverter(node)) return await compute(call, node, "FormulaFrom", { TO: value });
-    if (type === "Boolean") {
-      const isOn = value == integerField(node, "OnValue", 1n) ||
-        (value != integerField(node, "OffValue", 0n) && value != 0);
-      return isOn ? 1n : 0n;
-    }
+    if (type === "Boolean") return value == integerField(node, "OnValue", 1n) ? 1n : 0n;
     return type === "Float" ? Number(value) : toInteger(value);
   });
 }
