@@ -6,9 +6,14 @@
 
 import { toGigeError } from "../transport/errors.ts";
 import { Command, CommanderError } from "./commands/command.ts";
+import { registerDiagnose } from "./commands/diagnose.ts";
+import { registerExtract } from "./commands/extract.ts";
 import { note } from "./terminal.ts";
 
-const COMMANDS: ((program: Command) => void)[] = [];
+const COMMANDS: ((program: Command) => void)[] = [
+  registerDiagnose,
+  registerExtract,
+];
 
 async function main(args: string[]): Promise<number> {
   const program = new Command("gigerx")

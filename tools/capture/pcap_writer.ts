@@ -1,0 +1,82 @@
+// Writes UDP datagrams as microsecond pcap over Ethernet, the form that every tool reads.
+
+import type { Endpoint } from "../../transport/address.ts";
+import { put16, put32, u16 } from "../../transport/bytes.ts";
+
+export interface PcapOptions {
+  /** Bytes kept of each packet. */
+  snapLength?: number;
+  /** Longer IP packets are written as fragments. */
+  mtu?: number;
+}
+
+const RECORD_HEADER = 16;
+const ETHERNET_HEADER = 14;
+const MIN_ETHERNET_BYTES = 60;
+
+export class PcapWriter {
+  readonly #snapLength: number;
+  readonly #mtu: number;
+  #ipId = 0;
+
+  constructor({ snapLength = 0xFFFF, mtu = 0xFFFF }: PcapOptions = {}) {
+    this.#snapLength = snapLength;
+    this.#mtu = mtu;
+  }
+
+  /** The start of the file. */
+  header(): Uint8Array {
+    const fields = [0xA1B2C3D4, 0x0004_0002, 0, 0, this.#snapLength, 1];
+    return littleEndian(new Uint8Array(24), fields);
+  }
+
+  /** The records of one datagram: one, or one for each fragment. */
+  records(timeMs: number, from: Endpoint, to: Endpoint, payload: Uint8Array): Uint8Array[] {
+    const udp = new Uint8Array(8 + payload.length);
+    put16(udp, 0, from.port);
+    put16(udp, 2, to.port);
+    put16(udp, 4, udp.length);
+    udp.set(payload, 8);
+    this.#ipId++;
+    const step = 20 + udp.length <= this.#mtu ? udp.length : this.#mtu - 20 & ~7;
+    const records: Uint8Array[] = [];
+    for (let at = 0; at < udp.length; at += step) {
+      const flags = (at + step < udp.length ? 0x2000 : 0) | at / 8;
+      records.push(this.#record(timeMs, from.ip, to.ip, flags, udp.subarray(at, at + step)));
+    }
+    return records;
+  }
+
+  #record(timeMs: number, from: number, to: number, flags: number, body: Uint8Array): Uint8Array {
+    const length = Math.max(MIN_ETHERNET_BYTES, ETHERNET_HEADER + 20 + body.length);
+    const captured = Math.min(length, this.#snapLength);
+    const us = Math.round(timeMs * 1000);
+    const out = new Uint8Array(RECORD_HEADER + length);
+    littleEndian(out, [Math.floor(us / 1e6), us % 1e6, captured, length]);
+    // Locally administered MAC addresses, made from the IP addresses.
+    for (const [at, ip] of [[RECORD_HEADER, to], [RECORD_HEADER + 6, from]]) {
+      out[at] = 2;
+      put32(out, at + 2, ip);
+    }
+    const ip = RECORD_HEADER + ETHERNET_HEADER;
+    put16(out, ip - 2, 0x0800);
+    put32(out, ip, 0x4500_0000 | 20 + body.length);
+    put16(out, ip + 4, this.#ipId);
+    put16(out, ip + 6, flags);
+    put16(out, ip + 8, 64 << 8 | 17);
+    put32(out, ip + 12, from);
+    put32(out, ip + 16, to);
+    let sum = 0;
+    for (let at = ip; at < ip + 20; at += 2) sum += u16(out, at);
+    put16(out, ip + 10, ~(sum % 0xFFFF || 0xFFFF));
+    out.set(body, ip + 20);
+    return out.subarray(0, RECORD_HEADER + captured);
+  }
+}
+
+function littleEndian(out: Uint8Array, fields: number[]): Uint8Array {
+  fields.forEach((field, i) => {
+    for (let byte = 0; byte < 4; byte++) out[4 * i + byte] = field >>> 8 * byte;
+  });
+  return out;
+}

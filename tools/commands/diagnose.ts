@@ -1,0 +1,60 @@
+import { GigeError } from "../../transport/errors.ts";
+import { diagnose } from "../diagnosis/mod.ts";
+import { FrameCsv } from "../diagnosis/views/frame_csv.ts";
+import { reportPage } from "../diagnosis/views/page.ts";
+import { Plots } from "../diagnosis/views/plot_data.ts";
+import { summaryLines } from "../diagnosis/views/summary.ts";
+import { checkWritable, writeOutput } from "../output_file.ts";
+import { note, print, printJson } from "../terminal.ts";
+import { captureInput, checkNotInput } from "./capture_input.ts";
+import { addCommand, type Command } from "./command.ts";
+
+interface Flags {
+  json?: boolean;
+  all?: boolean;
+  csv?: string;
+  html?: string;
+  force?: boolean;
+}
+
+export function registerDiagnose(program: Command): void {
+  addCommand(
+    program,
+    "diagnose <file>",
+    "Tell from a capture what was lost, why, and what to change. FILE may be - for a pipe.",
+    "diagnose capture.pcapng --html report.html",
+  )
+    .option("--all", "print every finding and stream in full, however long")
+    .option("--csv <file>", "write one row per frame")
+    .option("--html <file>", "write an offline page with a loss map")
+    .option("--force", "overwrite those files")
+    .action(run);
+}
+
+async function run(file: string, flags: Flags): Promise<void> {
+  const { name, source, onProgress } = captureInput(file);
+  const outputs = [flags.csv, flags.html].filter((path) => path !== undefined);
+  if (outputs.includes("") || outputs.length > new Set(outputs).size) {
+    throw new GigeError("bad-parameter", "--csv and --html each need a file name of their own.");
+  }
+  for (const path of outputs) {
+    checkNotInput(path, file);
+    checkWritable(path, flags.force);
+  }
+  using csv = flags.csv ? new FrameCsv() : undefined;
+  const plots = flags.html ? new Plots() : undefined;
+  const report = await diagnose(source, {
+    onProgress,
+    onFrame(frame): void {
+      csv?.add(frame);
+      plots?.add(frame);
+    },
+  });
+  if (flags.json) printJson(report);
+  else print(...summaryLines(name, report, flags.all));
+  if (csv) writeOutput(flags.csv!, csv.content(), flags.force);
+  // A page gets passed around, so it names the file without its folder.
+  const title = name.replace(/.*[/\\]/, "");
+  if (plots) writeOutput(flags.html!, reportPage(title, report, plots), flags.force);
+  if (outputs.length > 0) note(`Wrote ${outputs.join(" and ")}.`);
+}

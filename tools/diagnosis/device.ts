@@ -1,0 +1,271 @@
+// What the control conversation shows of one camera.
+
+import { type Endpoint, formatEndpoint } from "../../transport/address.ts";
+import { fieldText, u32 } from "../../transport/bytes.ts";
+import {
+  type AckPacket,
+  Command,
+  type CommandPacket,
+  DEVICE_TEXTS,
+  PENDING_ACK,
+} from "../../transport/gvcp.ts";
+import { Capability, Privilege, Register } from "../../transport/registers.ts";
+import { isError, Status } from "../../transport/status.ts";
+import type { Datagram } from "../capture/datagrams.ts";
+import { rounded } from "./histogram.ts";
+import type { CameraReport } from "./report.ts";
+import { Occurrences } from "./stream_tally.ts";
+
+export const DEFAULT_HEARTBEAT_MS = 3000;
+/** Registers from here on are the vendor's; AcquisitionStart is among them. */
+const VENDOR_REGISTERS = 0xA000;
+const CHANNEL_STRIDE = 0x40;
+const KEPT_REGISTERS = new Set<number>([
+  ...Object.values(Register),
+  ...[1, 2, 3].map((channel) => Register.streamPort + channel * CHANNEL_STRIDE),
+]);
+const MAX_CLIENTS = 64;
+const IN_CONTROL = Privilege.control | Privilege.exclusive;
+
+export interface Silence {
+  fromMs: number;
+  lengthMs: number;
+  /** The commands on either side; only the first if no other followed. */
+  packetNumbers: number[];
+}
+
+export interface HeartbeatGap extends Silence {
+  timeoutMs: number | undefined;
+  /** What the camera's next answers showed. */
+  outcome: "lost" | "kept" | "unknown";
+}
+
+/** Where a stream channel was pointed, and when. */
+export interface Start {
+  destinationIp: number | undefined;
+  port: number;
+  hostIp: number;
+  atMs: number;
+  packetNumbers: number[];
+}
+
+interface Sent {
+  client: string;
+  atMs: number;
+  packetNumber: number;
+}
+
+export class Device {
+  readonly endpoint: Endpoint;
+  /** Bootstrap registers, as last read or written. */
+  readonly registers = new Map<number, number>();
+  readonly texts: Partial<Record<keyof typeof DEVICE_TEXTS, string>> = {};
+  /** Who asked for the discovery ack, if there was one. */
+  discovered: { hostIp: number; packetNumber: number } | undefined;
+  /** Acks other than discovery's. */
+  acks = 0;
+  commands = 0;
+  hostIp = 0;
+  lastWriteMs = -Infinity;
+  /** The latest opening of the stream channel, and the latest that a vendor write followed. */
+  opened: Start | undefined;
+  start: Start | undefined;
+  readonly denied = new Occurrences();
+  grantedAfterDenial = false;
+  longestGapMs: number | undefined;
+  /** The longest of the pauses that outlasted the heartbeat timeout. */
+  gap: HeartbeatGap | undefined;
+  gapCount = 0;
+  /** The longest time for which commands drew no ack. */
+  unresponsive: Silence | undefined;
+
+  #controller: Sent | undefined;
+  #firstUnanswered: Sent | undefined;
+  #awaitingOutcome: HeartbeatGap | undefined;
+  #lastReader = "";
+  #openedAt = 0;
+  readonly #pending = new Map<string, CommandPacket>();
+
+  constructor(endpoint: Endpoint) {
+    this.endpoint = endpoint;
+  }
+
+  /** The host port to which a stream channel sends; 0 if closed or unknown. */
+  streamPort(channel: number): number {
+    return (this.registers.get(Register.streamPort + channel * CHANNEL_STRIDE) ?? 0) & 0xFFFF;
+  }
+
+  handleCommand(command: CommandPacket, datagram: Datagram): void {
+    const client = `${datagram.sourceIp}:${datagram.sourcePort}`;
+    const sent = { client, atMs: datagram.timeMs, packetNumber: datagram.number };
+    if (this.#controller?.client === client) this.#beat(sent);
+    if (command.code === Command.packetResend || command.code === Command.discovery) return;
+    this.commands++;
+    this.hostIp = datagram.sourceIp;
+    if (command.flags & 1) this.#firstUnanswered ??= sent;
+    this.#noteUnanswered(sent);
+    if (this.#pending.size >= MAX_CLIENTS) this.#pending.clear();
+    this.#pending.set(client, { ...command, payload: command.payload.slice() });
+  }
+
+  handleAck(ack: AckPacket, datagram: Datagram): void {
+    if (ack.code === Command.discovery + 1) return this.#remember(0, ack.payload);
+    const client = `${datagram.destinationIp}:${datagram.destinationPort}`;
+    const sent = { client, atMs: datagram.timeMs, packetNumber: datagram.number };
+    this.acks++;
+    this.#firstUnanswered = undefined;
+    const command = this.#pending.get(client);
+    if (ack.code === PENDING_ACK || command?.requestId !== ack.requestId) return;
+    this.#pending.delete(client);
+    const { code, payload } = command;
+    const isWrite = code === Command.writeRegister || code === Command.writeMemory;
+    if (ack.status === Status.accessDenied) this.#deny(sent, isWrite, u32(payload, 0));
+    if (isError(ack.status)) return;
+    if (code === Command.readMemory) this.#remember(u32(payload, 0), ack.payload.subarray(4));
+    for (let at = 0; at + 4 <= payload.length; at += 4) {
+      if (code === Command.readRegister && at + 4 <= ack.payload.length) {
+        this.#read(u32(payload, at), u32(ack.payload, at), sent);
+      } else if (code === Command.writeRegister && at % 8 === 4) {
+        this.#write(u32(payload, at - 4), u32(payload, at), sent);
+      } else if (code === Command.writeMemory && at > 0) {
+        this.#write(u32(payload, 0) + at - 4, u32(payload, at), sent);
+      }
+    }
+  }
+
+  /** A controller that falls silent for good leaves a gap too. */
+  finish(endMs: number): void {
+    if (this.#controller) this.#noteGap(this.#controller, endMs, []);
+  }
+
+  report(): CameraReport {
+    const { registers, texts, longestGapMs } = this;
+    const capability = registers.get(Register.capability);
+    const high = registers.get(Register.tickFrequencyHigh) ?? 0;
+    return {
+      address: formatEndpoint(this.endpoint),
+      vendor: texts.vendor || null,
+      model: texts.model || null,
+      serialNumber: texts.serialNumber || null,
+      supportsResend: capability === undefined ? null : (capability & Capability.resend) !== 0,
+      tickFrequency: high * 2 ** 32 + (registers.get(Register.tickFrequencyLow) ?? 0) || null,
+      heartbeatTimeoutMs: registers.get(Register.heartbeatTimeout) ?? null,
+      longestCommandGapMs: longestGapMs === undefined ? null : rounded(longestGapMs),
+    };
+  }
+
+  #beat(sent: Sent): void {
+    const last = this.#controller!;
+    this.longestGapMs = Math.max(this.longestGapMs ?? 0, sent.atMs - last.atMs);
+    this.#noteGap(last, sent.atMs, [sent.packetNumber]);
+    this.#controller = sent;
+  }
+
+  #noteGap(last: Sent, nowMs: number, after: number[]): void {
+    const timeoutMs = this.registers.get(Register.heartbeatTimeout);
+    const switchedOff = (this.registers.get(Register.controlConfig) ?? 0) & 1;
+    const lengthMs = nowMs - last.atMs;
+    if (switchedOff || lengthMs <= (timeoutMs || DEFAULT_HEARTBEAT_MS)) return;
+    const packetNumbers = [last.packetNumber, ...after];
+    const gap: HeartbeatGap = {
+      fromMs: last.atMs,
+      lengthMs,
+      packetNumbers,
+      timeoutMs,
+      outcome: "unknown",
+    };
+    this.gapCount++;
+    this.#awaitingOutcome = gap;
+    if (!this.gap || this.gap.outcome !== "lost" && lengthMs > this.gap.lengthMs) this.gap = gap;
+  }
+
+  #settle(outcome: "lost" | "kept"): void {
+    const gap = this.#awaitingOutcome;
+    this.#awaitingOutcome = undefined;
+    if (!gap) return;
+    gap.outcome = outcome;
+    if (outcome === "lost" && this.gap?.outcome !== "lost") this.gap = gap;
+  }
+
+  #noteUnanswered(sent: Sent): void {
+    const first = this.#firstUnanswered;
+    if (!first || sent.atMs - first.atMs <= (this.unresponsive?.lengthMs ?? 0)) return;
+    const packetNumbers = [first.packetNumber, sent.packetNumber];
+    this.unresponsive = { fromMs: first.atMs, lengthMs: sent.atMs - first.atMs, packetNumbers };
+  }
+
+  /** To the controller, "access denied" may only mean that a feature is locked for now. */
+  #deny(sent: Sent, isWrite: boolean, address: number): void {
+    const isController = this.#controller?.client === sent.client;
+    if (isController && this.#awaitingOutcome) {
+      this.#settle("lost");
+      this.#controller = undefined;
+    } else if (isWrite && address === Register.privilege || !isController && this.#isOutsider()) {
+      this.denied.add(1, sent.packetNumber);
+      this.grantedAfterDenial = false;
+    }
+  }
+
+  /** Someone else is known to be in control, or the very first command was refused. */
+  #isOutsider(): boolean {
+    return this.#controller !== undefined || this.acks === this.denied.count + 1;
+  }
+
+  #read(address: number, value: number, sent: Sent): void {
+    this.#keep(address, value);
+    if (address !== Register.privilege) return;
+    if (value & IN_CONTROL) {
+      if (this.#controller?.client === sent.client) this.#settle("kept");
+      // A capture that starts late knows the controller only by its repeated heartbeat.
+      else if (!this.#controller && this.#lastReader === sent.client) this.#controller = sent;
+      this.#lastReader = sent.client;
+    } else if (this.#controller) {
+      if (this.#controller.client !== sent.client) this.#noteGap(this.#controller, sent.atMs, []);
+      this.#settle("lost");
+      this.#controller = undefined;
+    }
+  }
+
+  #write(address: number, value: number, sent: Sent): void {
+    this.lastWriteMs = sent.atMs;
+    if (address === Register.privilege) {
+      if (value & IN_CONTROL) this.grantedAfterDenial = true;
+      if (this.#controller && this.#controller.client !== sent.client) {
+        this.#noteGap(this.#controller, sent.atMs, []);
+        this.#settle("lost");
+      }
+      this.#controller = value & IN_CONTROL ? sent : undefined;
+      this.#lastReader = "";
+    } else if (this.#controller?.client === sent.client) this.#settle("kept");
+    else if (this.registers.get(Register.privilege) !== 0) this.#controller ??= sent;
+    if (address === Register.streamPort) this.#openedAt = sent.packetNumber;
+    this.#keep(address, value);
+    if (address >= VENDOR_REGISTERS && this.streamPort(0) !== 0 && this.#openedAt > 0) {
+      if (this.start?.packetNumbers[0] === this.#openedAt) return;
+      this.start = this.#opening(sent.atMs, [this.#openedAt, sent.packetNumber]);
+    }
+    const aims = address === Register.streamPort || address === Register.streamDestination;
+    if (aims && this.streamPort(0) !== 0) {
+      this.opened = this.#opening(sent.atMs, [sent.packetNumber]);
+    }
+  }
+
+  #opening(atMs: number, packetNumbers: number[]): Start {
+    const destinationIp = this.registers.get(Register.streamDestination);
+    return { destinationIp, port: this.streamPort(0), hostIp: this.hostIp, atMs, packetNumbers };
+  }
+
+  #keep(address: number, value: number): void {
+    if (KEPT_REGISTERS.has(address)) this.registers.set(address, value);
+  }
+
+  /** Takes in a stretch of the camera's memory. */
+  #remember(address: number, bytes: Uint8Array): void {
+    for (let at = 0; at + 4 <= bytes.length; at += 4) this.#keep(address + at, u32(bytes, at));
+    for (const [name, [start, size]] of Object.entries(DEVICE_TEXTS)) {
+      if (start < address || start + size > address + bytes.length) continue;
+      const text = fieldText(bytes.subarray(start - address, start - address + size));
+      this.texts[name as keyof typeof DEVICE_TEXTS] = text;
+    }
+  }
+}

@@ -1,0 +1,183 @@
+// What the capture shows of one block: its packets, and the requests that name it.
+
+import type { BlockId } from "../../transport/gvsp.ts";
+import type { Leader, Trailer } from "../../transport/leader.ts";
+import type { Datagram } from "../capture/datagrams.ts";
+import { IdSet } from "./id_set.ts";
+
+/** Details kept per frame. Past these, packets and requests are still counted, but not timed. */
+const MAX_DETAILS = 8192;
+const MAX_LOGGED_REQUESTS = 1024;
+/** A request may cross a packet that arrived this recently. */
+const CROSSING_MS = 1;
+
+/** The moment at which a run of missing packets showed. */
+export interface Gap {
+  first: number;
+  atMs: number;
+  packetNumber: number;
+  /** A `Load` level: how busy the link was just before or after. */
+  load: number;
+}
+
+export interface Request {
+  first: number;
+  last: number;
+  atMs: number;
+  packetNumber: number;
+  /** Packets that the receiver asked for though they had come in their turn. */
+  held: number;
+  answers: number;
+  refusals: number;
+  /** Answers come in order, so a lower id belongs to a later request. */
+  nextId: number;
+  /** When the first packet of the range came back; NaN if it did not. */
+  answeredAtMs: number;
+}
+
+/** A packet that came out of its turn. */
+export interface LatePacket {
+  atMs: number;
+  marked: boolean;
+  requestedBefore: boolean;
+  copies: number;
+}
+
+export class ObservedFrame {
+  readonly block: BlockId;
+  readonly present: IdSet;
+  readonly inTurn: IdSet;
+  readonly requested = new IdSet();
+  readonly refused = new IdSet();
+  readonly gaps: Gap[] = [];
+  readonly requests: Request[] = [];
+  late: Map<number, LatePacket> | undefined;
+  /** Payload packets by id, when images are wanted: the bytes captured, and the length sent. */
+  data: Map<number, { bytes: Uint8Array; length: number }> | undefined;
+  dataKept = 0;
+  /** Duplicates whose bytes differ from the first copy's. Counted only when data is kept. */
+  conflicts = 0;
+
+  leader: Leader | undefined;
+  trailer: Trailer | undefined;
+  trailerId = -1;
+  /** The first id, and the highest, that came in turn; -1 if none did. */
+  firstId = -1;
+  highest = -1;
+  /** The highest id that came at all. */
+  highestSeen = -1;
+  arrived = 0;
+  dataBytes = 0;
+  wireBytes = 0;
+  requestCount = 0;
+  /** Block ids before this one that were skipped in too long a run to follow one by one. */
+  skippedBefore = 0;
+  /** The first or last frame of an acquisition, where a missing head or tail is not loss. */
+  mayLackHead = false;
+  mayLackTail = false;
+
+  packetNumber: number;
+  startMs: number;
+  endMs: number;
+  activeAtMs: number;
+  /** The first and latest payload packets that came in turn, for the packet spacing. */
+  firstPayloadId = -1;
+  firstPayloadMs = 0;
+  lastPayloadId = -1;
+  lastPayloadMs = 0;
+  inTurnAtMs: number;
+  load = 0;
+  /** The packet that ended the latest silence. */
+  resumedId = 0;
+  resumedAtMs: number;
+  /** The tail is arriving as unmarked resends. */
+  tailIsLate = false;
+
+  constructor(block: BlockId, opener: Datagram, capacity: number) {
+    this.block = block;
+    this.present = new IdSet(capacity);
+    this.inTurn = new IdSet(capacity);
+    this.packetNumber = opener.number;
+    this.startMs = this.endMs = this.activeAtMs = opener.timeMs;
+    this.inTurnAtMs = this.resumedAtMs = opener.timeMs;
+  }
+
+  /** Roughly the memory that it holds. */
+  get weight(): number {
+    const details = this.gaps.length + this.requests.length + (this.late?.size ?? 0);
+    const sets = this.present.bytes + this.inTurn.bytes + this.requested.bytes + this.refused.bytes;
+    return 2000 + 150 * details + sets + this.dataKept;
+  }
+
+  /** Notes that the packets after `highest` did not come. */
+  addGap({ timeMs, number }: Datagram, load: number): void {
+    if (this.gaps.length >= MAX_DETAILS) return;
+    this.gaps.push({ first: this.highest + 1, atMs: timeMs, packetNumber: number, load });
+  }
+
+  /** The gap that `id` is part of. */
+  gapOf(id: number): Gap | undefined {
+    let low = 0;
+    for (let high = this.gaps.length; low < high;) {
+      const middle = low + high >>> 1;
+      if (this.gaps[middle].first <= id) low = middle + 1;
+      else high = middle;
+    }
+    return this.gaps[low - 1];
+  }
+
+  addLate(id: number, atMs: number, marked: boolean): void {
+    this.late ??= new Map();
+    if (this.late.size >= MAX_DETAILS) return;
+    this.late.set(id, { atMs, marked, requestedBefore: this.requested.has(id), copies: 1 });
+  }
+
+  addRequest(first: number, last: number, { timeMs, number }: Datagram): void {
+    this.requestCount++;
+    this.activeAtMs = timeMs;
+    if (first > last) return;
+    // A range that starts at a real hole may span good packets to save a command. And a request
+    // for a stalled tail may cross that tail on the way.
+    const crossed = first === this.resumedId && last >= this.highest &&
+      timeMs - this.resumedAtMs < CROSSING_MS;
+    const suspect = this.inTurn.has(first) && !crossed;
+    let held = 0;
+    for (const fresh of this.requested.absent(first, last)) {
+      if (suspect) held += this.inTurn.count(fresh.first, fresh.last);
+      for (let id = fresh.last; id >= fresh.first; id--) this.requested.add(id);
+    }
+    if (this.requests.length >= MAX_LOGGED_REQUESTS) return;
+    this.requests.push({
+      first,
+      last,
+      atMs: timeMs,
+      packetNumber: number,
+      held,
+      answers: 0,
+      refusals: 0,
+      nextId: first,
+      answeredAtMs: NaN,
+    });
+  }
+
+  /** Credits a packet, or an error in its place, to the oldest request that still awaits it. */
+  addAnswer(id: number, atMs: number, refused: boolean): void {
+    const request = this.requests.find(({ nextId, last }) => nextId <= id && id <= last);
+    if (!request) return;
+    if (id === request.first) request.answeredAtMs = atMs;
+    request.nextId = id + 1;
+    request.answers++;
+    if (refused) request.refusals++;
+  }
+
+  keep(id: number, bytes: Uint8Array, length: number): void {
+    this.data ??= new Map();
+    const first = this.data.get(id)?.bytes;
+    if (!first) {
+      this.data.set(id, { bytes: bytes.slice(), length });
+      this.dataKept += bytes.length + 200;
+    } else if (first.length !== bytes.length || first.some((byte, i) => byte !== bytes[i])) {
+      this.conflicts++;
+    }
+  }
+}

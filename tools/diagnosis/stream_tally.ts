@@ -1,0 +1,106 @@
+// The running totals of a stream, from which its report and its findings are made.
+
+import { Histogram } from "./histogram.ts";
+
+const EXAMPLES = 5;
+
+/** A count of something, with the Wireshark numbers of its first few occurrences. */
+export class Occurrences {
+  count = 0;
+  readonly packetNumbers: number[] = [];
+
+  add(amount: number, packetNumber: number): void {
+    if (amount <= 0) return;
+    this.count += amount;
+    const numbers = this.packetNumbers;
+    if (numbers.length < EXAMPLES && !numbers.includes(packetNumber)) numbers.push(packetNumber);
+  }
+}
+
+export class StreamTally {
+  readonly frames = { complete: 0, incomplete: 0, partial: 0 };
+  readonly skipped = new Occurrences();
+  /** Skipped frames with missing packets on either side, which points to the link. */
+  skippedInBursts = 0;
+  /** Runs of skipped frames that were too long to follow one by one. */
+  longSkips = 0;
+  restarts = 0;
+  wireBytes = 0;
+
+  expected = 0;
+  missing = 0;
+  lost = 0;
+  duplicates = 0;
+  ignored = 0;
+  readonly errors = new Occurrences();
+  readonly errorsByStatus = new Map<number, number>();
+  readonly reordered = new Occurrences();
+  reorderedAndRequested = 0;
+  readonly reorderDelays = new Histogram();
+
+  /** Missing packets that were not merely late. */
+  readonly dropped = new Occurrences();
+  droppedLeaders = 0;
+  droppedTails = 0;
+  readonly byPosition: number[] = new Array(10).fill(0);
+  /** Runs of dropped packets: those the receiver missed too, and those it never asked for. */
+  readonly askedRuns = new Histogram();
+  readonly unaskedRuns = new Histogram();
+  /** Indexed by `Load`. */
+  readonly runsByLoad = [0, 0, 0];
+  readonly packetsByLoad = [0, 0, 0];
+  /** The run that reaches the end of the last frame, and may go on in the next. */
+  openRun: { length: number; asked: boolean; load: number; skipped: number } | undefined;
+
+  /** Frames with a leader or trailer and no full payload packet, and the packets they lack. */
+  readonly hollowFrames = new Occurrences();
+  hollowPackets = 0;
+  /** Lost and never requested, in a frame that the receiver had no reason to give up. */
+  readonly overlooked = new Occurrences();
+  /** The same in a frame so damaged that it might have. */
+  readonly abandoned = new Occurrences();
+  /** Incomplete frames that lack a packet which was requested and refused, or never answered. */
+  framesRefused = 0;
+  framesUnanswered = 0;
+
+  requests = 0;
+  /** Requests that were malformed, or cut by the snap length. */
+  unreadableRequests = 0;
+  /** Requests that had time for an answer, and of those the ones that got none or an error. */
+  judgedRequests = 0;
+  readonly unanswered = new Occurrences();
+  readonly unavailable = new Occurrences();
+  readonly requestedPackets = new Occurrences();
+  answeredPackets = 0;
+  /** Frames of which most packets were requested. */
+  floodedFrames = 0;
+  readonly held = new Occurrences();
+  /** Recovered packets that the camera marked as resends. */
+  markedResends = 0;
+  readonly answerDelays = new Histogram();
+  readonly recoveryDelays = new Histogram();
+  /** From a hole's showing to its first request. */
+  readonly requestDelays = new Histogram();
+
+  addError(status: number, packetNumber: number): void {
+    const { errorsByStatus } = this;
+    this.errors.add(1, packetNumber);
+    if (errorsByStatus.size < 16 || errorsByStatus.has(status)) {
+      errorsByStatus.set(status, (errorsByStatus.get(status) ?? 0) + 1);
+    }
+  }
+
+  addUnreadableRequest(): void {
+    this.requests++;
+    this.unreadableRequests++;
+  }
+
+  endRun(): void {
+    const run = this.openRun;
+    if (!run) return;
+    this.openRun = undefined;
+    (run.asked ? this.askedRuns : this.unaskedRuns).add(run.length);
+    this.runsByLoad[run.load]++;
+    this.skippedInBursts += run.skipped;
+  }
+}

@@ -1,0 +1,318 @@
+// Follows one stream packet by packet, and hands each frame on once nothing more can change it.
+
+import type { Endpoint } from "../../transport/address.ts";
+import type { ResendRequest } from "../../transport/gvcp.ts";
+import {
+  blockDistance,
+  type BlockId,
+  Format,
+  IP_UDP_BYTES,
+  PacketHeader,
+  stepBlock,
+} from "../../transport/gvsp.ts";
+import { decodeLeader, decodeTrailer } from "../../transport/leader.ts";
+import { isError, isTemporary } from "../../transport/status.ts";
+import type { Datagram } from "../capture/datagrams.ts";
+import { ETHERNET_BYTES } from "../planning/frame_size.ts";
+import { MAX_PACKET_ID } from "./id_set.ts";
+import type { LinkLoad } from "./link_load.ts";
+import { ObservedFrame } from "./observed_frame.ts";
+import { follows, isStreamPacket } from "./recognition.ts";
+import { StreamShape } from "./stream_shape.ts";
+import { StreamTally } from "./stream_tally.ts";
+
+/** A frame stays open this long after its last packet or request. */
+export const RETENTION_MS = 2000;
+export const MAX_OPEN_FRAMES = 2048;
+/** Longer leaps in block or packet ids count only once a second packet bears them out. */
+const TRUSTED_BLOCK_LEAP = 8;
+const TRUSTED_PACKET_LEAP = 1024;
+/** Skipped blocks stay open, in case they are resent, unless there are more in a row. */
+const MAX_AWAITED_BLOCKS = 64;
+
+export interface TrackerOptions {
+  index: number;
+  link: LinkLoad;
+  keepData: boolean;
+  /** The capture saw the stream being opened, so it cannot have joined in mid-frame. */
+  sawOpening: boolean;
+  onClose(stream: StreamTracker, frame: ObservedFrame): void;
+}
+
+export class StreamTracker {
+  readonly source: Endpoint;
+  readonly destination: Endpoint;
+  readonly index: number;
+  readonly link: LinkLoad;
+  readonly shape = new StreamShape();
+  readonly tally = new StreamTally();
+  readonly firstMs: number;
+  readonly firstNumber: number;
+  lastMs: number;
+  /** Oldest first, with consecutive block ids but where `skippedBefore` says otherwise. */
+  readonly frames: ObservedFrame[] = [];
+  readonly #options: TrackerOptions;
+  readonly #header = new PacketHeader();
+  readonly #doubtedHeader = new PacketHeader();
+  #doubted: Datagram | undefined;
+  /** Blocks that were requested while not open. Their resends must not pass for a restart. */
+  readonly #wanted: { request: ResendRequest; datagram: Datagram }[] = [];
+
+  constructor(first: Datagram, options: TrackerOptions) {
+    this.source = { ip: first.sourceIp, port: first.sourcePort };
+    this.destination = { ip: first.destinationIp, port: first.destinationPort };
+    this.index = options.index;
+    this.link = options.link;
+    this.firstMs = this.lastMs = first.timeMs;
+    this.firstNumber = first.number;
+    this.#options = options;
+  }
+
+  frameOf(block: BlockId): ObservedFrame | undefined {
+    const { frames } = this;
+    for (let at = frames.length - 1; at >= 0;) {
+      if (frames[at].block.extended !== block.extended) break;
+      const back = blockDistance(block, frames[at].block);
+      if (back === 0) return frames[at];
+      if (back < 0) break;
+      if (frames[at - back] && blockDistance(block, frames[at - back].block) === 0) {
+        return frames[at - back];
+      }
+      if (this.tally.longSkips === 0) break;
+      at--;
+    }
+    return undefined;
+  }
+
+  handlePacket(datagram: Datagram): void {
+    const header = this.#header;
+    if (!header.read(datagram.bytes, datagram.at, datagram.captured) || !isStreamPacket(header)) {
+      return void this.tally.ignored++;
+    }
+    this.lastMs = Math.max(this.lastMs, datagram.timeMs);
+    if (isError(header.status)) return this.#handleError(header, datagram);
+    if (header.resent) this.shape.marksResends = true;
+    const doubted = this.#doubted;
+    if (doubted && !header.resent) {
+      this.#doubted = undefined;
+      const earlier = this.#doubtedHeader;
+      if (follows(earlier, header) && !this.#isExpected(header)) {
+        this.tally.ignored--;
+        this.#store(this.#leapTo(earlier, doubted), earlier, doubted);
+      }
+    }
+    const frame = this.#frameFor(header, datagram);
+    if (frame) return this.#store(frame, header, datagram);
+    this.tally.ignored++;
+    if (header.resent || this.#wanted.some((w) => blockDistance(w.request, header) === 0)) return;
+    this.#doubted = datagram.copy();
+    Object.assign(this.#doubtedHeader, header);
+  }
+
+  handleRequest(request: ResendRequest, datagram: Datagram): void {
+    this.tally.requests++;
+    const frame = this.frameOf(request);
+    if (frame) return this.#request(frame, request, datagram);
+    if (this.#wanted.push({ request, datagram: datagram.copy() }) > 32) this.#wanted.shift();
+  }
+
+  /** Closes the frames, but for the newest, that have been quiet for the retention time. */
+  expire(nowMs: number): void {
+    const { frames } = this;
+    while (frames.length > 1 && nowMs - frames[0].activeAtMs > RETENTION_MS) this.closeOldest();
+  }
+
+  closeOldest(): void {
+    this.#options.onClose(this, this.frames.shift()!);
+  }
+
+  /** Ends an acquisition. Unless `tailIsDue`, its last frame may simply have been cut short. */
+  closeAll(tailIsDue: boolean): void {
+    const newest = this.frames.at(-1);
+    if (newest) newest.mayLackTail = !tailIsDue;
+    while (this.frames.length > 0) this.closeOldest();
+  }
+
+  #request(frame: ObservedFrame, { first, last }: ResendRequest, datagram: Datagram): void {
+    // An open-ended or guessed range reaches no further than the frame.
+    const end = Math.max(this.shape.lastIdOf(frame), last < MAX_PACKET_ID ? first : 0);
+    const limit = frame.trailerId >= 0 || last >= MAX_PACKET_ID ? end : end + TRUSTED_PACKET_LEAP;
+    frame.addRequest(first, Math.min(last, limit, MAX_PACKET_ID - 1), datagram);
+  }
+
+  #handleError(header: PacketHeader, datagram: Datagram): void {
+    const { status, packetId } = header;
+    const frame = this.frameOf(header);
+    this.tally.addError(status, datagram.number);
+    if (!frame) return;
+    frame.activeAtMs = datagram.timeMs;
+    frame.addAnswer(packetId, datagram.timeMs, !isTemporary(status));
+    if (!isTemporary(status) && frame.requested.has(packetId)) frame.refused.add(packetId);
+  }
+
+  /** The packet's frame, opened if need be; undefined if the packet is not to be trusted alone. */
+  #frameFor(header: PacketHeader, datagram: Datagram): ObservedFrame | undefined {
+    const newest = this.frames.at(-1);
+    if (!newest) return header.resent ? undefined : this.#begin(header, datagram);
+    if (newest.block.extended !== header.extended) return undefined;
+    const ahead = blockDistance(newest.block, header);
+    if (ahead > TRUSTED_BLOCK_LEAP) return undefined;
+    const frame = ahead === 0 ? newest : ahead < 0 ? this.frameOf(header) : undefined;
+    if (ahead < 0 && (!frame || this.#isNewAcquisition(frame, header, datagram))) return undefined;
+    if (ahead === 0 && this.#isNewAcquisition(newest, header, datagram)) return undefined;
+    const id = header.packetId;
+    if (frame && frame.trailerId >= 0 && id > frame.trailerId) return undefined;
+    const reach = Math.max(frame?.highestSeen ?? 0, this.shape.lastId) + TRUSTED_PACKET_LEAP;
+    if (id > reach && header.format !== Format.trailer && !frame?.requested.has(id)) {
+      return undefined;
+    }
+    return frame ?? this.#advance(header, datagram, ahead);
+  }
+
+  /** The packet simply carries on from the newest frame, and so bears out no leap. */
+  #isExpected(header: PacketHeader): boolean {
+    const newest = this.frames.at(-1)!;
+    const ahead = blockDistance(newest.block, header);
+    const step = header.packetId - newest.highest;
+    return ahead === 1 || ahead === 0 && step > 0 && step <= TRUSTED_PACKET_LEAP;
+  }
+
+  /** A block id that is in use again: with another timestamp, or unasked after a silence. */
+  #isNewAcquisition(frame: ObservedFrame, header: PacketHeader, datagram: Datagram): boolean {
+    const { packetId, size } = header;
+    if (header.resent || !frame.present.has(packetId)) return false;
+    if (packetId === 0 && frame.leader) {
+      const leader = decodeLeader(datagram.bytes, datagram.at + size, datagram.captured - size);
+      if (leader && leader.ticksLow !== frame.leader.ticksLow) return true;
+    }
+    return !frame.requested.has(packetId) && datagram.timeMs - frame.endMs > 50;
+  }
+
+  /** Opens the frame of a packet that was doubted, and has now been borne out. */
+  #leapTo(header: PacketHeader, datagram: Datagram): ObservedFrame {
+    const newest = this.frames.at(-1)!;
+    const ahead = newest.block.extended === header.extended
+      ? blockDistance(newest.block, header)
+      : -1;
+    if (ahead === 0 && !newest.present.has(header.packetId)) return newest;
+    const periodMs = this.shape.periodMs;
+    const fitting = periodMs > 0 ? 4 * (datagram.timeMs - newest.startMs) / periodMs : 1000;
+    const isFirstId = header.blockLow === 1 && header.blockHigh === 0;
+    const plausible = Math.max(isFirstId ? TRUSTED_BLOCK_LEAP : MAX_AWAITED_BLOCKS, fitting);
+    if (ahead > 0 && ahead <= plausible) return this.#advance(header, datagram, ahead);
+    this.closeAll(false);
+    this.tally.restarts++;
+    return this.#begin(header, datagram);
+  }
+
+  #begin(header: PacketHeader, datagram: Datagram): ObservedFrame {
+    this.#wanted.length = 0;
+    const frame = this.#open(stepBlock(header, 0), datagram, this.shape.lastId + 1);
+    frame.mayLackHead = !(this.#options.sawOpening && header.packetId <= 2);
+    return frame;
+  }
+
+  #advance(header: PacketHeader, datagram: Datagram, ahead: number): ObservedFrame {
+    const previous = this.frames.at(-1)!;
+    this.shape.addPeriod(previous, datagram.timeMs, ahead);
+    if (previous.highest !== previous.trailerId) previous.addGap(datagram, previous.load);
+    const awaited = ahead <= MAX_AWAITED_BLOCKS ? ahead - 1 : 0;
+    for (let back = awaited; back > 0; back--) {
+      this.#open(stepBlock(header, -back), datagram, 0).addGap(datagram, previous.load);
+    }
+    const frame = this.#open(stepBlock(header, 0), datagram, Math.min(4096, this.shape.lastId + 1));
+    frame.skippedBefore = ahead - 1 - awaited;
+    if (frame.skippedBefore > 0) this.tally.longSkips++;
+    this.expire(datagram.timeMs);
+    while (this.frames.length > MAX_OPEN_FRAMES) this.closeOldest();
+    return frame;
+  }
+
+  #open(block: BlockId, datagram: Datagram, capacity: number): ObservedFrame {
+    const frame = new ObservedFrame(block, datagram, capacity);
+    this.frames.push(frame);
+    // A receiver may ask for a block of which it has seen nothing yet.
+    for (let at = 0; at < this.#wanted.length; at++) {
+      const { request, datagram: command } = this.#wanted[at];
+      if (request.extended !== block.extended || blockDistance(request, block) !== 0) continue;
+      if (datagram.timeMs - command.timeMs < RETENTION_MS) this.#request(frame, request, command);
+      this.#wanted.splice(at--, 1);
+    }
+    return frame;
+  }
+
+  #store(frame: ObservedFrame, header: PacketHeader, datagram: Datagram): void {
+    const { timeMs } = datagram;
+    const id = header.packetId;
+    const wireBytes = datagram.length + IP_UDP_BYTES + ETHERNET_BYTES;
+    const load = this.link.add(this.index, timeMs, wireBytes);
+    const isNew = !frame.present.has(id);
+    frame.wireBytes += wireBytes;
+    frame.activeAtMs = timeMs;
+    if (isNew) this.#read(frame, header, datagram);
+    else this.tally.duplicates++;
+    if (this.#options.keepData && header.format === Format.payload) {
+      frame.keep(id, datagram.payload().subarray(header.size), datagram.length - header.size);
+    }
+    if (this.#isInTurn(frame, header, timeMs)) {
+      return this.#takeInTurn(frame, header, datagram, load);
+    }
+    frame.addAnswer(id, timeMs, false);
+    if (isNew) return frame.addLate(id, timeMs, header.resent);
+    const late = frame.late?.get(id);
+    if (late) late.copies++;
+  }
+
+  #isInTurn(frame: ObservedFrame, header: PacketHeader, timeMs: number): boolean {
+    const id = header.packetId;
+    if (header.resent || id <= frame.highest || frame !== this.frames.at(-1)) return false;
+    if (this.shape.marksResends || !frame.requested.has(id)) return true;
+    frame.tailIsLate ||= this.shape.isSilence(timeMs - frame.inTurnAtMs) || frame.arrived <= 1;
+    return !frame.tailIsLate;
+  }
+
+  #takeInTurn(frame: ObservedFrame, header: PacketHeader, datagram: Datagram, load: number): void {
+    const { timeMs } = datagram;
+    const id = header.packetId;
+    if (id > frame.highest + 1) frame.addGap(datagram, Math.max(load, frame.load));
+    if (frame.firstId < 0) frame.firstId = id;
+    if (this.shape.isSilence(timeMs - frame.inTurnAtMs)) {
+      frame.resumedId = id;
+      frame.resumedAtMs = timeMs;
+    }
+    if (id > 0 && header.format !== Format.trailer) {
+      if (frame.firstPayloadId < 0) {
+        frame.firstPayloadId = id;
+        frame.firstPayloadMs = timeMs;
+      }
+      frame.lastPayloadId = id;
+      frame.lastPayloadMs = timeMs;
+    }
+    frame.inTurn.add(id);
+    frame.highest = id;
+    frame.inTurnAtMs = timeMs;
+    frame.load = load;
+    this.tally.packetsByLoad[load]++;
+  }
+
+  #read(frame: ObservedFrame, header: PacketHeader, datagram: Datagram): void {
+    const { packetId: id, format, size } = header;
+    const { bytes, at, captured } = datagram;
+    frame.present.add(id);
+    frame.arrived++;
+    frame.endMs = datagram.timeMs;
+    frame.highestSeen = Math.max(frame.highestSeen, id);
+    if (id === 0) {
+      frame.leader = decodeLeader(bytes, at + size, captured - size);
+      if (format === Format.allIn) frame.trailerId = 0;
+      this.shape.addLeader(frame);
+    } else if (format === Format.trailer) {
+      frame.trailer = decodeTrailer(bytes, at + size, captured - size);
+      frame.trailerId = id;
+      this.shape.addTrailer(frame);
+    } else {
+      frame.dataBytes += datagram.length - size;
+      this.shape.addPayload(id, datagram.length, size);
+    }
+  }
+}
