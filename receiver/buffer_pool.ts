@@ -4,7 +4,6 @@ export interface BufferPool {
   /** The index of a buffer that was free, or -1. */
   acquire(): number;
   hasFree(): boolean;
-  release(index: number): void;
 }
 
 /** A pool for a receiver that runs on its consumer's thread. */

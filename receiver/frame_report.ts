@@ -2,31 +2,37 @@ import type { PacketRange } from "../resend/packet_bitmap.ts";
 import { type Geometry, NO_GEOMETRY } from "../transport/leader.ts";
 import type { BlockId } from "../transport/gvsp.ts";
 
+export const FAILURE_REASONS = [
+  "packets-lost",
+  "tail-lost",
+  "leader-lost",
+  "frame-lost",
+  "payload-blocked",
+  "retention-expired",
+  "no-buffer",
+  "buffer-too-small",
+  "size-mismatch",
+  "conflicting-data",
+  "camera-error",
+  "unsupported-payload",
+] as const;
+
 /** What is wrong with a failed frame. */
-export type FailureReason =
-  | "packets-lost"
-  | "tail-lost"
-  | "leader-lost"
-  | "frame-lost"
-  | "payload-blocked"
-  | "retention-expired"
-  | "no-buffer"
-  | "buffer-too-small"
-  | "size-mismatch"
-  | "conflicting-data"
-  | "camera-error"
-  | "unsupported-payload";
+export type FailureReason = typeof FAILURE_REASONS[number];
+
+export const RESEND_OUTCOMES = [
+  "off",
+  "unsupported",
+  "not-asked",
+  "unavailable",
+  "unanswered",
+  "budget",
+  "pool-full",
+  "interrupted",
+] as const;
 
 /** Why resends did not save it. */
-export type ResendOutcome =
-  | "off"
-  | "unsupported"
-  | "not-asked"
-  | "unavailable"
-  | "unanswered"
-  | "budget"
-  | "pool-full"
-  | "interrupted";
+export type ResendOutcome = typeof RESEND_OUTCOMES[number];
 
 /** Where one part of a multi-part frame lies in its data. */
 export interface PartLayout extends Geometry {

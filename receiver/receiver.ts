@@ -21,6 +21,8 @@ export interface ReceiverConfig extends StreamShape {
   cameraResends?: boolean;
   /** The camera's inter-packet delay in ms. */
   packetDelay?: number;
+  /** How long, in ms, the back end may hold a packet back. */
+  receiveLag?: number;
   /** The stream was already flowing, so its first frame may have begun without us. */
   joining?: boolean;
 }
@@ -62,6 +64,7 @@ export class Receiver {
     this.#requests = new RequestSender(this.counters, output);
     this.#policy = createPolicy({ ...config.resend, enableResend: this.#asks }, {
       packetDelay: config.packetDelay ?? 0,
+      receiveLag: config.receiveLag ?? 0,
       send: (window: ReceiveWindow, first: number, last: number, now: number): void =>
         this.#requests.send(window as FrameAssembly, first, last, now),
     });
@@ -90,6 +93,11 @@ export class Receiver {
   /** Whether a frame waits for nothing but resends. */
   get awaitsResends(): boolean {
     return this.#asks && this.#frames.list[0]?.firstPassOver === true;
+  }
+
+  /** The sequence number of the latest frame to have begun. */
+  get newestSequence(): number {
+    return this.#frames.ids.sequence;
   }
 
   get nextDeadline(): number {
@@ -128,6 +136,12 @@ export class Receiver {
   /** Delivers every open frame as it stands. */
   closeAll(now: number): void {
     while (this.#frames.list.length > 0) this.#deliverOldest(now, "interrupted");
+  }
+
+  /** The camera has been reconnected: its next block id bears no relation to its last. */
+  forgetIds(now: number): void {
+    this.closeAll(now);
+    this.#frames.ids.newest = undefined;
   }
 
   #requestsDueAt(frame: FrameAssembly): number {

@@ -175,7 +175,13 @@ export class AdaptivePolicy extends ResendPolicy {
     const spacing = this.#spacing(window);
     if (Number.isNaN(spacing)) return window.heardAt + UNKNOWN_SPACING_WAIT;
     const expectedAt = window.flowAt + (window.end - window.flowId) * spacing;
-    return Math.max(expectedAt, window.heardAt + spacing) + spacing + this.#link.tailMargin;
+    // Answers for other frames take the line too, and push this frame's end back.
+    const lineBusyAt = Math.max(
+      window.heardAt,
+      Math.min(this.#answerAt, expectedAt + LONGEST_BACKOFF),
+    );
+    const margin = spacing + this.#link.tailMargin + this.context.receiveLag;
+    return Math.max(expectedAt, lineBusyAt + spacing) + margin;
   }
 
   #tailMayBePaused(window: ReceiveWindow): boolean {

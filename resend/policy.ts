@@ -6,6 +6,8 @@ export interface PolicyContext {
   send: SendRequest;
   /** The camera's inter-packet delay in ms, or 0 if unknown. */
   packetDelay: number;
+  /** How long the back end may hold a packet back, in ms. */
+  receiveLag: number;
 }
 
 /**

@@ -8,9 +8,17 @@ import { toGigeError } from "../transport/errors.ts";
 import { Command, CommanderError } from "./commands/command.ts";
 import { registerDiagnose } from "./commands/diagnose.ts";
 import { registerExtract } from "./commands/extract.ts";
+import { registerDemo } from "./commands/demo.ts";
+import { registerDiscover } from "./commands/discover.ts";
+import { registerEmulate } from "./commands/emulate.ts";
+import { registerGrab } from "./commands/grab.ts";
 import { note } from "./terminal.ts";
 
 const COMMANDS: ((program: Command) => void)[] = [
+  registerDemo,
+  registerDiscover,
+  registerGrab,
+  registerEmulate,
   registerDiagnose,
   registerExtract,
 ];

@@ -1,0 +1,34 @@
+/**
+ * A GigE Vision receiver. A frame marked `ok` is exactly what the camera sent.
+ *
+ * ```ts ignore
+ * await using camera = await Camera.open("192.0.2.10");
+ * await using stream = await camera.stream();
+ * for await (using frame of stream) {
+ *   console.log(frame.blockId, frame.ok ? frame.data.length : frame.message);
+ * }
+ * ```
+ *
+ * @module
+ */
+
+export { Camera } from "./receiver/camera.ts";
+export type { CameraEvents, DeviceEvent } from "./receiver/camera_events.ts";
+export type { Frame, FrameChunks, FramePart } from "./receiver/frame.ts";
+export type { FailureReason, ResendOutcome } from "./receiver/frame_report.ts";
+export type { CameraOptions, StreamOptions } from "./receiver/options.ts";
+export type { PfsReport } from "./receiver/pfs.ts";
+export { demosaic, type PackedImage, type Pixels, unpack } from "./receiver/pixels.ts";
+export { parseSettings, type Settings } from "./receiver/settings_file.ts";
+export type { Statistics } from "./receiver/statistics.ts";
+export type { Stream, StreamInfo } from "./receiver/stream.ts";
+export {
+  discover,
+  type DiscoveredCamera,
+  type DiscoverOptions,
+  forceIp,
+  type ForceIpOptions,
+} from "./transport/discovery.ts";
+export { type ErrorCode, GigeError } from "./transport/errors.ts";
+export type { FeatureEntry, FeatureInfo, FeatureValue } from "./transport/genicam/features.ts";
+export type { DeviceInfo } from "./transport/gvcp.ts";

@@ -1,0 +1,65 @@
+// Wake-ups, not packets, are what costs CPU. This decides how long the socket may go unread.
+// Times are in milliseconds.
+
+const LONGEST_NAP = 4;
+/** Holes should be found soon while a link is losing packets. */
+const LONGEST_LOSSY_NAP = 1;
+const LOSSY_FOR = 2000;
+/** While a finished frame waits for resends and the next one is flowing. */
+const RESEND_NAP = 0.15;
+/** Sleeping overshoots by about this much, so a shorter nap is no nap. */
+const TIMER_SLACK = 0.05;
+/** A frame's end is approached in steps, since its pace is only an estimate. */
+const APPROACH = 0.85;
+const LAST_STEP = 0.5;
+
+/** What the planner needs to know of the receiver. */
+export interface Flow {
+  readonly packetsAwaited: number;
+  readonly awaitsResends: boolean;
+  readonly counters: { readonly resendRequests: number };
+}
+
+export class NapPlanner {
+  /** Packets that may pile up during a nap: a fraction of the kernel's queue. */
+  readonly #maxPackets: number;
+  #spacing = 0.001;
+  #requests = 0;
+  #lossAt = -Infinity;
+  #lastAt = 0;
+  #lastAwaited = 0;
+
+  constructor(queueBytes: number, packetSize: number) {
+    // The kernel's bookkeeping can take several times a packet's own size.
+    this.#maxPackets = Math.max(1, queueBytes / (packetSize + 1000) / 4);
+  }
+
+  /** After reading `packets`: how long to sleep, or 0 to be woken by the next packet instead. */
+  plan(flow: Flow, packets: number, now: number): number {
+    const awaited = flow.packetsAwaited;
+    const progress = this.#lastAwaited - awaited;
+    if (awaited > 0 && progress > 0) {
+      const spacing = (now - this.#lastAt) / progress;
+      // Too short a nap costs a wake-up; too long a one delays a frame. So err on the short side.
+      this.#spacing += (Math.min(spacing, 4 * this.#spacing) - this.#spacing) / 4;
+    }
+    this.#lastAt = now;
+    this.#lastAwaited = awaited;
+    if (flow.counters.resendRequests !== this.#requests) {
+      this.#requests = flow.counters.resendRequests;
+      this.#lossAt = now;
+    }
+    if (packets === 0 || awaited === 0) return 0;
+    const left = awaited * this.#spacing;
+    const nap = Math.min(
+      left > LAST_STEP ? left * APPROACH : left,
+      this.#maxPackets * this.#spacing,
+      flow.awaitsResends
+        ? RESEND_NAP
+        : now - this.#lossAt < LOSSY_FOR
+        ? LONGEST_LOSSY_NAP
+        : LONGEST_NAP,
+    );
+    return nap > 2 * this.#spacing ? Math.max(nap - TIMER_SLACK, 0.001) : 0;
+  }
+}

@@ -1,0 +1,64 @@
+import { discover, type DiscoveredCamera, forceIp } from "../../mod.ts";
+import { note, print, printJson, table } from "../terminal.ts";
+import { addCommand, type Command, integerIn } from "./command.ts";
+
+interface Flags {
+  json?: boolean;
+  interface?: string;
+  timeout?: number;
+  mask?: string;
+  gateway?: string;
+}
+
+function show(cameras: DiscoveredCamera[], json: boolean | undefined): void {
+  if (json) printJson({ cameras });
+  else if (cameras.length > 0) {
+    print(...table([
+      ["Address", "Vendor", "Model", "Serial", "Name", "MAC", "Interface"],
+      ...cameras.map((camera) => {
+        const { address, vendor, model, serialNumber, userName, mac } = camera;
+        return [address, vendor, model, serialNumber, userName, mac, camera.interface ?? ""];
+      }),
+    ]));
+  }
+  for (const { ip, mac, interface: name } of cameras.filter(({ reachable }) => !reachable)) {
+    note(`warning: ${ip} is outside the subnet of ${name}. Run: gigerx forceip ${mac} NEW_ADDRESS`);
+  }
+}
+
+export function registerDiscover(program: Command): void {
+  addCommand(
+    program,
+    "discover [address]",
+    "List cameras: by broadcast on every interface, or by asking one address.",
+    "discover",
+    "discover 192.0.2.10",
+  )
+    .option("--interface <name>", "broadcast only on this interface")
+    .option("--timeout <ms>", "how long to collect answers", integerIn(1, 60_000), 1000)
+    .action(async (address: string | undefined, flags: Flags) => {
+      const cameras = await discover({
+        address,
+        interface: flags.interface,
+        timeout: flags.timeout,
+      });
+      show(cameras, flags.json);
+      if (cameras.length > 0) return;
+      note('No camera answered. Check power and cable; "gigerx doctor" checks this host.');
+      if (address !== undefined) Deno.exitCode = 1;
+    });
+
+  addCommand(
+    program,
+    "forceip <mac> <ip>",
+    "Give a camera an address, by broadcast. It lasts until the camera is switched off.",
+    "forceip 00:30:53:01:02:03 192.0.2.10",
+  )
+    .option("--mask <mask>", "the subnet mask", "255.255.255.0")
+    .option("--gateway <ip>", "the gateway", "0.0.0.0")
+    .option("--interface <name>", "broadcast only on this interface")
+    .action(async (mac: string, ip: string, { mask, gateway, ...flags }: Flags) => {
+      const options = { mac, ip, subnetMask: mask, gateway, interface: flags.interface };
+      show([await forceIp(options)], flags.json);
+    });
+}

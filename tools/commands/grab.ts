@@ -1,0 +1,146 @@
+import { type Camera, GigeError, type Stream, type StreamOptions } from "../../mod.ts";
+import { streamSettings } from "../../receiver/options.ts";
+import { formatValue } from "../../transport/genicam/features.ts";
+import { explainSilence, setUpCamera, type SetupFlags } from "../grab/camera_setup.ts";
+import { FrameSaver } from "../grab/frame_saver.ts";
+import { GrabSummary } from "../grab/grab_summary.ts";
+import { INTERRUPTED, onInterrupt } from "../interrupt.ts";
+import { count, note, print, printJson, progress } from "../terminal.ts";
+import {
+  addCameraFlags,
+  addStreamFlags,
+  type CameraFlags,
+  openCamera,
+  streamOptions,
+} from "./camera_flags.ts";
+import { addCommand, collect, type Command, integerIn, numberIn, Option } from "./command.ts";
+
+interface Flags extends CameraFlags, SetupFlags {
+  json?: boolean;
+  frames?: number;
+  out?: string;
+  format: "png" | "raw";
+  force?: boolean;
+  timeout: number;
+  events?: boolean;
+  chunks?: boolean;
+}
+
+/** Saving is slower than a camera, so with --out frames may wait in this much memory. */
+const SAVING_POOL_BYTES = 1 << 30;
+
+function pairs(values: Record<string, Parameters<typeof formatValue>[0]>): string {
+  return Object.entries(values).map(([name, value]) => `${name}=${formatValue(value)}`).join(" ");
+}
+
+async function startStream(camera: Camera, options: StreamOptions, flags: Flags): Promise<Stream> {
+  await setUpCamera(camera, flags);
+  if (flags.events) {
+    camera.on("event", ({ id, name, values }) => note(`event ${name ?? id} ${pairs(values)}`));
+    await camera.enableEvents();
+  }
+  if (flags.out !== undefined && options.maxNumBuffer === undefined) {
+    const fitting = Math.floor(SAVING_POOL_BYTES / Number(await camera.get("PayloadSize")));
+    options.maxNumBuffer = Math.max(10, Math.min(fitting, (flags.frames ?? 4096) + 4, 4096));
+  }
+  return await camera.stream(options);
+}
+
+async function takeFrames(
+  camera: Camera,
+  stream: Stream,
+  flags: Flags,
+  summary: GrabSummary,
+  saver: FrameSaver | undefined,
+): Promise<void> {
+  let away = false;
+  camera.on("unresponsive", (message) => note(`warning: ${message}`));
+  camera.on("lost", ({ message }) => {
+    away = true;
+    if (message.endsWith("reconnect.")) note(`warning: ${message}`);
+  });
+  camera.on("reconnected", () => {
+    away = false;
+    note("The camera is back.");
+  });
+  while (summary.frames.total < (flags.frames ?? Infinity)) {
+    if (flags.softwareTrigger && !away) await camera.execute("TriggerSoftware");
+    using frame = await stream.retrieve(flags.timeout || Infinity).catch(async (error) => {
+      if (error.code !== "timeout") throw error;
+      if (away) return undefined;
+      throw await explainSilence(camera, stream.statistics.packetsReceived, flags.timeout);
+    });
+    if (!frame) continue;
+    const { values, crcOk = true } = await frame.chunks();
+    if (flags.chunks) note(`block ${frame.blockId} ${pairs(values)}`);
+    summary.add(frame, crcOk);
+    if (frame.ok && crcOk) await saver?.save(frame, summary.frames.total);
+    progress(() => summary.liveLine(stream.statistics));
+  }
+}
+
+async function grab(address: string, flags: Flags): Promise<void> {
+  const options = streamOptions(flags);
+  streamSettings(options);
+  let stop = (): void => Deno.exit(INTERRUPTED);
+  using _interrupt = onInterrupt(() => stop());
+  await using camera = await openCamera(address, flags, { releaseOnSignal: false });
+  const saver = flags.out === undefined ? undefined : new FrameSaver({ ...flags, out: flags.out });
+  await using stream = await startStream(camera, options, flags);
+  stop = (): void => void stream.close();
+  const { vendor, model } = camera.info;
+  const { payloadSize, packetSize, driver, backend } = stream.info;
+  note(
+    `${vendor} ${model}: ${count(payloadSize)}-byte frames in ${packetSize}-byte packets, ` +
+      `${driver} driver, ${backend} back end`,
+  );
+  const summary = new GrabSummary();
+  try {
+    await takeFrames(camera, stream, flags, summary, saver);
+  } catch (error) {
+    if (!(error instanceof GigeError && error.code === "closed")) throw error;
+    if (flags.frames !== undefined) Deno.exitCode = INTERRUPTED;
+  } finally {
+    // What was taken before a failure is still worth knowing.
+    await stream.close();
+    const { statistics } = stream;
+    if (flags.json) printJson({ ...summary.toJson(stream.info, statistics), saved: saver?.saved });
+    else if (summary.frames.total > 0) {
+      print(...summary.toLines(statistics));
+      if (saver) print(`Saved ${count(saver.saved)} frames in ${flags.out}`);
+    }
+  }
+}
+
+export function registerGrab(program: Command): void {
+  const command = addCommand(
+    program,
+    "grab <address>",
+    "Receive frames from a camera, and save them if asked.",
+    "grab 192.0.2.10 --frames 100 --out frames",
+    "grab 192.0.2.10 --pfs camera.pfs --PacketTimeout 20 --MaxNumBuffer 32",
+  )
+    .option("--frames <count>", "stop after this many, failed ones too", integerIn(1, 2 ** 53))
+    .option("--out <folder>", "save the whole frames here")
+    .addOption(
+      new Option("--format <type>", "of saved frames").choices(["png", "raw"]).default("png"),
+    )
+    .option("--force", "overwrite saved frames")
+    .option(
+      "--timeout <ms>",
+      "give up after this long without a frame; 0 never",
+      integerIn(0, 2 ** 31),
+      10_000,
+    )
+    .option("--pfs <file>", "load a pylon feature file first")
+    .option("--width <pixels>", "set Width", integerIn(1, 2 ** 31))
+    .option("--height <pixels>", "set Height", integerIn(1, 2 ** 31))
+    .option("--pixel-format <name>", "set PixelFormat")
+    .option("--exposure <us>", "set the exposure time", numberIn(0, 1e12))
+    .option("--fps <rate>", "set the frame rate", numberIn(0, 1e9))
+    .option("--set <name=value>", "set any feature; may be repeated", collect)
+    .option("--software-trigger", "trigger each frame once the one before has come")
+    .option("--chunks", "show each frame's chunk values")
+    .option("--events", "show the camera's events");
+  addStreamFlags(addCameraFlags(command)).action(grab);
+}
