@@ -12,6 +12,7 @@ import { registerDemo } from "./commands/demo.ts";
 import { registerDiscover } from "./commands/discover.ts";
 import { registerEmulate } from "./commands/emulate.ts";
 import { registerGrab } from "./commands/grab.ts";
+import { registerPlan } from "./commands/plan.ts";
 import { note } from "./terminal.ts";
 
 const COMMANDS: ((program: Command) => void)[] = [
@@ -21,6 +22,7 @@ const COMMANDS: ((program: Command) => void)[] = [
   registerEmulate,
   registerDiagnose,
   registerExtract,
+  registerPlan,
 ];
 
 async function main(args: string[]): Promise<number> {

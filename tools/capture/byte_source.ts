@@ -1,5 +1,6 @@
 // The bytes of a capture, from wherever it is, with gzip or zstd undone.
 
+import type { Gunzip } from "node:zlib";
 import { GigeError } from "../../transport/errors.ts";
 
 /** A path, the bytes themselves, or a stream of them such as `Deno.stdin.readable`. */
@@ -80,66 +81,75 @@ export class ByteSource {
   async *#decompress(chunks: AsyncGenerator<Uint8Array>): AsyncGenerator<Uint8Array> {
     // Loaded late: most captures are not compressed, and start-up is much of a short run.
     const zlib = await import("node:zlib");
-    const options = { chunkSize: 1 << 18 };
-    const decoder = this.compression === "gzip"
-      ? zlib.createGunzip(options)
-      : zlib.createZstdDecompress(options);
-    // Output is taken by event, since a stream's iterator discards what it holds on an error.
-    const output: Uint8Array[] = [];
-    let ended = false;
-    let readError: unknown;
-    let wake = (): void => {};
-    decoder.on("data", (chunk: Uint8Array) => {
-      output.push(chunk);
-      decoder.pause();
-      wake();
-    });
-    decoder.on("error", (error: Error) => {
-      this.damage = `its ${this.compression} data is cut off or damaged (${error.message})`;
-      for (let rest; (rest = decoder.read()) !== null;) void rest; // each read emits "data"
-    });
-    const closed = new Promise<void>((resolve) => decoder.on("close", resolve)).then(() => {
-      ended = true;
-      wake();
-    });
-    const feed = async (): Promise<void> => {
-      for await (const chunk of chunks) {
-        const written = new Promise((resolve) => decoder.write(chunk, resolve));
-        await firstOf(written, decoder);
-        if (decoder.destroyed) return;
-      }
-      decoder.end();
-    };
-    feed().catch((error) => {
-      readError = error;
-      decoder.destroy();
-    });
+    const create = this.compression === "gzip" ? zlib.createGunzip : zlib.createZstdDecompress;
+    const open = (): Decoder => new Decoder(create({ chunkSize: 1 << 18 }));
+    let decoder = open();
     try {
-      while (output.length > 0 || !ended) {
-        if (output.length > 0) yield output.shift()!;
-        else await new Promise<void>((resolve) => (wake = resolve, decoder.resume()));
+      for await (let chunk of chunks) {
+        // A decoder stops at the end of a zstd frame, and a file may hold many.
+        for (let used; (used = yield* decoder.write(chunk)) < chunk.length;) {
+          if (decoder.error || this.compression === "gzip" || decoder.consumed === 0) return;
+          chunk = chunk.subarray(used);
+          decoder.close();
+          decoder = open();
+        }
+        if (decoder.error) return;
       }
-      if (readError) throw readError;
+      yield* decoder.end();
     } finally {
-      decoder.destroy();
-      await closed;
+      const cause = decoder.error?.message;
+      if (cause) this.damage = `its ${this.compression} data is cut off or damaged (${cause})`;
+      decoder.close();
     }
   }
 }
 
-interface Closable {
-  once(event: "close", listener: () => void): unknown;
-  off(event: "close", listener: () => void): unknown;
-}
+/** Drives a zlib stream by hand: its own iterator discards the output that precedes an error. */
+class Decoder {
+  error: Error | undefined;
+  readonly #stream: Gunzip;
+  #wake = (): void => {};
 
-/** A write that meets damaged data never calls back, so the stream's end counts too. */
-function firstOf(written: Promise<unknown>, stream: Closable): Promise<void> {
-  return new Promise((resolve) => {
-    const done = (): void => {
-      stream.off("close", done);
-      resolve();
-    };
-    stream.once("close", done);
-    written.then(done);
-  });
+  constructor(stream: Gunzip) {
+    this.#stream = stream;
+    stream.on("readable", () => this.#wake());
+    stream.on("error", (error: Error) => {
+      this.error = error;
+      this.#wake();
+    });
+  }
+
+  get consumed(): number {
+    return this.#stream.bytesWritten;
+  }
+
+  /** Yields the output, and returns how much of `chunk` was used. */
+  async *write(chunk: Uint8Array): AsyncGenerator<Uint8Array, number> {
+    const before = this.consumed;
+    yield* this.#outputUntil((done) => this.#stream.write(chunk, done));
+    return this.consumed - before;
+  }
+
+  async *end(): AsyncGenerator<Uint8Array> {
+    if (this.#stream.readableEnded) return;
+    yield* this.#outputUntil((done) => this.#stream.once("end", done).end());
+  }
+
+  close(): void {
+    this.#stream.destroy();
+  }
+
+  async *#outputUntil(start: (done: () => void) => void): AsyncGenerator<Uint8Array> {
+    let finished = false;
+    start(() => {
+      finished = true;
+      this.#wake();
+    });
+    for (;;) {
+      const output: Uint8Array | null = this.#stream.read();
+      if (output) yield output;
+      else if (finished || this.error) return;
+      else await new Promise<void>((resolve) => this.#wake = resolve);
+    }
+  }
 }

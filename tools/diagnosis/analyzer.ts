@@ -17,7 +17,7 @@ import { Device } from "./device.ts";
 import { judgeFrame } from "./frame_verdict.ts";
 import { LinkLoad } from "./link_load.ts";
 import type { ObservedFrame } from "./observed_frame.ts";
-import { follows, isImageLeader, isStreamPacket } from "./recognition.ts";
+import { follows, isImageLeader, isStreamPacket, mayOpenStream } from "./recognition.ts";
 import type { FrameReport } from "./report.ts";
 import { Occurrences } from "./stream_tally.ts";
 import { StreamTracker } from "./stream_tracker.ts";
@@ -222,16 +222,20 @@ export class Analyzer implements DatagramListener {
   #consider(datagram: Datagram): void {
     const header = new PacketHeader();
     if (!header.read(datagram.bytes, datagram.at, datagram.captured)) return;
-    if (!isStreamPacket(header) || isError(header.status) || header.resent) return;
+    if (!mayOpenStream(header, datagram)) return;
     const key = flowKey(datagram);
     let held = this.#candidates.get(key) ?? [];
     const previous = held.at(-1);
     if (previous) {
       this.#header.read(previous.bytes, previous.at, previous.captured);
-      const sameBlock = blockDistance(this.#header, header) === 0 &&
-        this.#header.packetId !== header.packetId;
-      if (!sameBlock && !follows(this.#header, header)) held = [];
+      const isNear = blockDistance(this.#header, header) === 0 &&
+        Math.abs(this.#header.packetId - header.packetId) <= 64;
+      if (!isNear && !follows(this.#header, header)) held = [];
     }
+    if (
+      held.length > 0 && blockDistance(this.#header, header) === 0 &&
+      this.#header.packetId === header.packetId
+    ) return;
     held.push(datagram.copy());
     this.#candidates.set(key, held);
     const framed = held.some(({ bytes }) => (bytes[4] & 0x0F) !== header.format);

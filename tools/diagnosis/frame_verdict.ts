@@ -6,6 +6,7 @@ import { type BlockId, stepBlock } from "../../transport/gvsp.ts";
 import { IdSet, sizeOf } from "./id_set.ts";
 import type { ObservedFrame } from "./observed_frame.ts";
 import type { FrameReport } from "./report.ts";
+import { NEAR_PACKETS } from "./stream_tally.ts";
 import type { StreamTracker } from "./stream_tracker.ts";
 
 /** Holes and requests this close to the end of the capture may yet have been served. */
@@ -91,7 +92,7 @@ function judge(stream: StreamTracker, frame: ObservedFrame, captureEndMs: number
 
   if (missing === 0) tally.endRun();
   else {
-    const reordered = judgeLatePackets(stream, frame);
+    const reordered = judgeLatePackets(stream, frame, due);
     const dropped = missingRanges.flatMap(({ first, last }) => reordered.absent(first, last));
     const hollow = isHollow(stream, frame, lastId);
     judgeDrops(stream, frame, dropped, lastId);
@@ -127,10 +128,14 @@ function judge(stream: StreamTracker, frame: ObservedFrame, captureEndMs: number
 }
 
 /** Sorts late packets into resends and reordered originals, and returns the latter. */
-function judgeLatePackets({ tally, shape }: StreamTracker, frame: ObservedFrame): IdSet {
+function judgeLatePackets(
+  { tally, shape }: StreamTracker,
+  frame: ObservedFrame,
+  due: PacketRange,
+): IdSet {
   const reordered = new IdSet();
   for (const [id, late] of frame.late ?? []) {
-    if (frame.inTurn.has(id)) continue;
+    if (frame.inTurn.has(id) || id < due.first || id > due.last) continue;
     const gap = frame.gapOf(id);
     const sinceMs = gap && id < frame.highest
       ? gap.atMs
@@ -144,7 +149,7 @@ function judgeLatePackets({ tally, shape }: StreamTracker, frame: ObservedFrame)
     if (!isOriginal) tally.recoveryDelays.add(delayMs);
     else {
       reordered.add(id);
-      tally.reordered.add(1, gap?.packetNumber ?? frame.packetNumber);
+      tally.reordered.add(1, frame.placeOf(id));
       tally.reorderDelays.add(Math.max(0, late.atMs - sinceMs));
       if (frame.requested.has(id)) tally.reorderedAndRequested++;
     }
@@ -166,10 +171,13 @@ function judgeDrops(
   lastId: number,
 ): void {
   if (dropped[0]?.first !== 0) tally.endRun();
+  let previousEnd = -Infinity;
   for (const { first, last } of dropped) {
     const gap = frame.gapOf(first);
     const length = last - first + 1;
-    tally.dropped.add(length, gap?.packetNumber ?? frame.packetNumber);
+    tally.dropped.add(length, frame.placeOf(first));
+    if (first - previousEnd <= NEAR_PACKETS) tally.nearRuns++;
+    previousEnd = last;
     if (first === 0) tally.droppedLeaders++;
     if (last === lastId) tally.droppedTails++;
     for (let tenth = Math.floor(first * 10 / (lastId + 1)), from = first; from <= last; tenth++) {
@@ -177,9 +185,9 @@ function judgeDrops(
       tally.byPosition[tenth] += to - from;
       from = to;
     }
-    const run = tally.openRun ??= { length: 0, asked: false, load: 0, skipped: 0 };
+    const run = tally.openRun ??= { length: 0, asked: 0, load: 0, skipped: 0 };
     run.length += length;
-    run.asked ||= frame.requested.count(first, last) > 0 || frame.present.has(first);
+    run.asked += Math.max(frame.requested.count(first, last), frame.present.count(first, last));
     run.load = Math.max(run.load, first > frame.highest ? frame.load : gap?.load ?? 0);
     if (last < lastId) tally.endRun();
     const request = frame.requests.find((r) => r.first <= first && first <= r.last);
@@ -201,13 +209,15 @@ function judgeLosses(
   if (refused) tally.framesRefused++;
   if (captureEndMs - frame.activeAtMs < GRACE_MS) return;
   if (asked && !refused) tally.framesUnanswered++;
-  // A receiver that asked in vain has its reason to stop asking.
-  if (asked || missingShare === Infinity) return;
-  for (const { first, last } of lostRanges) {
+
+  if (refused || missingShare === Infinity) return;
+  const unasked = lostRanges.flatMap(({ first, last }) => frame.requested.absent(first, last));
+  for (const { first, last } of unasked) {
     const askedLater = frame.requests.some((request) => request.first > last);
-    const hadReason = missingShare > HOPELESS_SHARE && !askedLater;
-    const packetNumber = frame.gapOf(first)?.packetNumber ?? frame.packetNumber;
-    (hadReason ? tally.abandoned : tally.overlooked).add(last - first + 1, packetNumber);
+    // A receiver that asked in vain, or faces a wreck of a frame, has its reason to stop asking.
+    const hadReason = (asked || missingShare > HOPELESS_SHARE) && !askedLater;
+
+    (hadReason ? tally.abandoned : tally.overlooked).add(last - first + 1, frame.placeOf(first));
   }
 }
 

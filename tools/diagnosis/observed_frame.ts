@@ -86,6 +86,7 @@ export class ObservedFrame {
   lastPayloadId = -1;
   lastPayloadMs = 0;
   inTurnAtMs: number;
+  inTurnNumber: number;
   load = 0;
   /** The packet that ended the latest silence. */
   resumedId = 0;
@@ -97,7 +98,7 @@ export class ObservedFrame {
     this.block = block;
     this.present = new IdSet(capacity);
     this.inTurn = new IdSet(capacity);
-    this.packetNumber = opener.number;
+    this.packetNumber = this.inTurnNumber = opener.number;
     this.startMs = this.endMs = this.activeAtMs = opener.timeMs;
     this.inTurnAtMs = this.resumedAtMs = opener.timeMs;
   }
@@ -124,6 +125,13 @@ export class ObservedFrame {
       else high = middle;
     }
     return this.gaps[low - 1];
+  }
+
+  /** The packet at which to see that `id` is missing: the one after the hole, or else before it. */
+  placeOf(id: number): number {
+    return id > this.highest
+      ? this.inTurnNumber
+      : this.gapOf(id)?.packetNumber ?? this.packetNumber;
   }
 
   addLate(id: number, atMs: number, marked: boolean): void {

@@ -1,5 +1,6 @@
 // Tells a stream from other UDP traffic by its headers alone.
 
+import { u16 } from "../../transport/bytes.ts";
 import { blockDistance, Format, type PacketHeader } from "../../transport/gvsp.ts";
 import { baseType, decodeLeader, PayloadType } from "../../transport/leader.ts";
 import { isError } from "../../transport/status.ts";
@@ -13,6 +14,16 @@ export function isStreamPacket(header: PacketHeader): boolean {
   if (format > Format.genDc || packetId >= MAX_PACKET_ID) return false;
   if (isError(header.status)) return true;
   return format > 0 && (packetId === 0) === (format === Format.leader || format === Format.allIn);
+}
+
+/** Stricter, for the packets that first make a flow a stream. */
+export function mayOpenStream(header: PacketHeader, datagram: Datagram): boolean {
+  if (!isStreamPacket(header) || header.resent) return false;
+  const { format, status, size } = header;
+  if (status !== 0 && (format !== Format.trailer || isError(status))) return false;
+  if (format > Format.trailer || datagram.captured < size + 4) return true;
+  const type = baseType(u16(datagram.bytes, datagram.at + size + 2));
+  return type >= 0x8000 || type >= PayloadType.image && type <= PayloadType.genDc;
 }
 
 /** Whether `next` could be the next packet to arrive after `earlier`, with some loss. */

@@ -3,6 +3,8 @@
 import { Histogram } from "./histogram.ts";
 
 const EXAMPLES = 5;
+/** Holes this close together count as a cluster. */
+export const NEAR_PACKETS = 16;
 
 /** A count of something, with the Wireshark numbers of its first few occurrences. */
 export class Occurrences {
@@ -46,11 +48,13 @@ export class StreamTally {
   /** Runs of dropped packets: those the receiver missed too, and those it never asked for. */
   readonly askedRuns = new Histogram();
   readonly unaskedRuns = new Histogram();
+  /** Runs that begin within `NEAR_PACKETS` of the one before. */
+  nearRuns = 0;
   /** Indexed by `Load`. */
   readonly runsByLoad = [0, 0, 0];
   readonly packetsByLoad = [0, 0, 0];
   /** The run that reaches the end of the last frame, and may go on in the next. */
-  openRun: { length: number; asked: boolean; load: number; skipped: number } | undefined;
+  openRun: { length: number; asked: number; load: number; skipped: number } | undefined;
 
   /** Frames with a leader or trailer and no full payload packet, and the packets they lack. */
   readonly hollowFrames = new Occurrences();
@@ -99,7 +103,7 @@ export class StreamTally {
     const run = this.openRun;
     if (!run) return;
     this.openRun = undefined;
-    (run.asked ? this.askedRuns : this.unaskedRuns).add(run.length);
+    (run.asked >= run.length / 4 ? this.askedRuns : this.unaskedRuns).add(run.length);
     this.runsByLoad[run.load]++;
     this.skippedInBursts += run.skipped;
   }

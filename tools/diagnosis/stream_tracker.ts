@@ -260,7 +260,10 @@ export class StreamTracker {
     frame.addAnswer(id, timeMs, false);
     if (isNew) return frame.addLate(id, timeMs, header.resent);
     const late = frame.late?.get(id);
-    if (late) late.copies++;
+    if (!late) return;
+    late.copies++;
+    // The resend overtook the original.
+    if (late.marked && !header.resent) Object.assign(late, { marked: false, atMs: timeMs });
   }
 
   #isInTurn(frame: ObservedFrame, header: PacketHeader, timeMs: number): boolean {
@@ -291,6 +294,7 @@ export class StreamTracker {
     frame.inTurn.add(id);
     frame.highest = id;
     frame.inTurnAtMs = timeMs;
+    frame.inTurnNumber = datagram.number;
     frame.load = load;
     this.tally.packetsByLoad[load]++;
   }

@@ -3,6 +3,7 @@
 import { formatIp } from "../../../transport/address.ts";
 import { type CameraDemand, planBandwidth } from "../../planning/mod.ts";
 import { Load } from "../link_load.ts";
+import { NEAR_PACKETS } from "../stream_tally.ts";
 import { duration, many, percent, short } from "../wording.ts";
 import { type Draft, Rank, type Subject } from "./subject.ts";
 
@@ -48,6 +49,16 @@ function remedy(subjects: Subject[], linkMbps: number): string {
     "`gigerx plan ADDRESS... --pacing fast --apply` writes such values.";
 }
 
+/** A full queue drops packets in clusters. Sparse single ones have another cause, full link or not. */
+function isIndependent(subjects: Subject[], runs: number): boolean {
+  const lossy = subjects.filter(({ tally }) => tally.dropped.count > 0);
+  const dropped = total(lossy, ({ tally }) => tally.dropped.count);
+  const rate = dropped / total(lossy, ({ tally }) => tally.expected);
+  const nearShare = total(lossy, ({ tally }) => tally.nearRuns) / runs;
+  const byChance = 1 - (1 - rate) ** NEAR_PACKETS;
+  return rate < 0.12 && dropped / runs < 1.5 && nearShare < byChance + 0.15;
+}
+
 /** `subjects` share a link. */
 export function congestion(sharing: Subject[]): Draft | undefined {
   const subjects = sharing.filter(({ tally }) =>
@@ -65,7 +76,7 @@ export function congestion(sharing: Subject[]): Draft | undefined {
   const deviation = Math.sqrt(expected * (1 - overlapShare));
   const prefersOverlaps = overlapRuns > expected + 3 * deviation + 1;
   const full = runsAt(Load.saturated) >= 0.6 * runs;
-  if (!full && !prefersOverlaps) return undefined;
+  if (!prefersOverlaps && (!full || isIndependent(subjects, runs))) return undefined;
 
   const { link } = subjects[0].stream;
   const linkMbps = full ? link.speedMbps : 1000;
@@ -79,8 +90,8 @@ export function congestion(sharing: Subject[]): Draft | undefined {
     packets,
     streams: subjects.map(({ stream }) => stream.index),
     message: `${many(packets, "packet")} went missing while ${subjects.length} cameras were ` +
-      `sending at once, which spoilt ${many(spoilt, "frame")}. Their bursts overflow the queue ` +
-      "of a port that they share.",
+      `sending at once${spoilt > 0 ? `, which spoilt ${many(spoilt, "frame")}` : ""}. Their ` +
+      "bursts overflow the queue of a port that they share.",
     evidence: [
       `${percent(overlapRuns / runs)} of ${many(runs, "hole")} fall in the overlaps, which hold ` +
       `${percent(overlapShare)} of the packets`,

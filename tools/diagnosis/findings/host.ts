@@ -33,12 +33,13 @@ export function captureDropped({ tally, captureDropped: counter }: Subject): num
   const unasked = tally.overlooked.count + tally.abandoned.count;
   if (counter && tally.requests === 0) return counter >= tally.lost / 2 ? tally.lost : 0;
   if (counter) return counter >= unasked / 2 ? unasked : tally.overlooked.count;
-  if (tally.requests === 0 || tally.unreadableRequests > 0) return 0;
+  if (tally.requestedPackets.count === 0 || tally.unreadableRequests > 0) return 0;
   // Long holes that nobody asked for may be frames given up. Not if the link shows no long bursts.
   const linkHasBursts = tally.askedRuns.between(8, Infinity).sum > tally.askedRuns.sum / 3;
   const likely = linkHasBursts ? tally.overlooked.count : unasked;
   // A receiver whose requests fail, or that is short of time, leaves some holes alone too.
-  const failing = tally.unanswered.count + tally.unavailable.count > tally.judgedRequests / 4;
+  const failed = tally.unanswered.count + tally.unavailable.count;
+  const failing = failed >= 2 && failed > tally.judgedRequests / 4;
   return failing || likely < 0.1 * tally.dropped.count ? 0 : likely;
 }
 

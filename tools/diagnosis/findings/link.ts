@@ -92,12 +92,14 @@ export function lossPattern(subject: Subject, explained: number): Draft | undefi
     rank: packets >= explained ? Rank.pattern : Rank.minor,
     packets,
     message: `${many(packets, "packet")} (${percent(rate)}) went missing ` +
-      (bursty ? "in bursts" : "at random") + `; ${outcome(subject)}. ` +
+      (bursty ? "in bursts" : "at random") +
+      (explained > 0 ? " as well. " : `; ${outcome(subject)}. `) +
       (bursty
         ? "A buffer that overflows, or interference, does this."
         : "A bad cable, connector or port does this."),
     evidence,
-    packetNumbers: tally.dropped.packetNumbers,
+    packetNumbers:
+      (captureDropped(subject) > 0 ? tally.requestedPackets : tally.dropped).packetNumbers,
     next: bursty
       ? `${pacing} for outages of about ${duration(burstMs)}: rx_missed and rx_fifo errors in ` +
         "`ethtool -S INTERFACE` mean that the adapter's ring is too small (`ethtool -G INTERFACE " +

@@ -52,7 +52,8 @@ export function resendUnanswered(subject: Subject): Draft | undefined {
   // The link loses requests and answers like any other packet.
   const byChance = Math.min(0.6, 0.15 + 3 * (report.loss.rate ?? 0));
   const beyondChance = share > byChance && (unanswered >= 8 || share === 1 && unanswered >= 2);
-  const costly = tally.framesUnanswered > 0;
+  // A capture that drops packets drops answers too.
+  const costly = tally.framesUnanswered > 0 && captureDropped(subject) === 0;
   if (unanswered === 0 || !beyondChance && !costly) return undefined;
   const none = tally.answeredPackets === 0;
   return {

@@ -1,0 +1,121 @@
+import { GigeError } from "../../transport/errors.ts";
+import { parseCameraSpec } from "../planning/camera_spec.ts";
+import { applyPlan, readDemand } from "../planning/live.ts";
+import { type CameraDemand, type Pacing, type Plan, planBandwidth } from "../planning/mod.ts";
+import { planLines } from "../planning/summary.ts";
+import { note, print, printJson } from "../terminal.ts";
+import { addCameraFlags, type CameraFlags, openCamera } from "./camera_flags.ts";
+import { addCommand, collect, type Command, integerIn, numberIn, Option } from "./command.ts";
+
+interface Flags extends CameraFlags {
+  json?: boolean;
+  camera?: string[];
+  packetSize?: number;
+  reserve: number;
+  link: number;
+  cameraLink?: number;
+  pacing: Pacing;
+  apply?: boolean;
+}
+
+export function registerPlan(program: Command): void {
+  const pacing = new Option(
+    "--pacing <kind>",
+    "frames fill their period, arrive sooner, or take turns",
+  )
+    .choices(["spread", "fast", "turns"]).default("spread");
+  addCameraFlags(addCommand(
+    program,
+    "plan [address[@fps]...]",
+    "Work out the delays with which cameras share one link, and whether they fit.",
+    "plan --camera 1920x1080:Mono8@30 --camera 1280x960:BayerRG8@25 --packet-size 1500 --reserve 5",
+    "plan 192.0.2.10 192.0.2.11@15 --apply",
+  ))
+    .option("--camera <WxH:format@fps>", "a camera that is not read live; repeat for more", collect)
+    .option("--packet-size <bytes>", "default: 1500, or a live camera's own", integerIn(220, 16384))
+    .option("--reserve <percent>", "bandwidth kept for resends", numberIn(0, 90), 5)
+    .option("--link <Mbit/s>", "the shared link's speed", numberIn(1, 1e6), 1000)
+    .option("--camera-link <Mbit/s>", "default: the shared link's, at most 1000", numberIn(1, 1e6))
+    .addOption(pacing)
+    .option("--apply", "write the values to the cameras that were read live")
+    .action(run);
+}
+
+function splitRate(text: string): { address: string; frameRate?: number } {
+  const [address, rate, ...rest] = text.split("@");
+  if (rate === undefined) return { address };
+  if (Number(rate) > 0 && rest.length === 0) return { address, frameRate: Number(rate) };
+  throw new GigeError("bad-parameter", `${text} has no frame rate. Write it like ${address}@30.`);
+}
+
+async function run(targets: string[], flags: Flags): Promise<void> {
+  const { camera: specs = [], packetSize } = flags;
+  const live = targets.map(splitRate);
+  const described = specs.map(parseCameraSpec);
+  if (live.length === 0 && (flags.apply || specs.length === 0)) {
+    throw new GigeError(
+      "bad-parameter",
+      flags.apply
+        ? "--apply has no camera to write to. Give the cameras' addresses."
+        : "There is no camera to plan for. Give addresses, or --camera 1920x1080:Mono8@30.",
+    );
+  }
+  if (new Set(live.map(({ address }) => address)).size < live.length) {
+    throw new GigeError("bad-parameter", "A camera's address is given twice. Give each once.");
+  }
+  // All are opened before any is written, so that one camera in use changes none.
+  await using opened = new AsyncDisposableStack();
+  const cameras = [];
+  const demands: CameraDemand[] = [];
+  for (const { address, frameRate } of live) {
+    const access = flags.apply ? undefined : { accessMode: "Monitor" as const };
+    const camera = opened.use(await openCamera(address, flags, access));
+    const demand = await readDemand(camera, address, frameRate);
+    cameras.push(camera);
+    demands.push({ ...demand, packetSize: packetSize ?? demand.packetSize });
+  }
+  const plan = planBandwidth([...demands, ...described], {
+    packetSize,
+    reservePercent: flags.reserve,
+    linkMbps: flags.link,
+    cameraLinkMbps: flags.cameraLink,
+    pacing: flags.pacing,
+  });
+  const names = [...live.map(({ address }) => address), ...specs];
+  if (!flags.json) print(...planLines(plan, names));
+  const applied: Record<string, number | null>[] = [];
+  try {
+    if (flags.apply && !plan.fits) {
+      throw new GigeError(
+        "feature-refused",
+        "Nothing was written, since the plan does not fit. Lower the frame rates or sizes first.",
+      );
+    }
+    for (const [i, camera] of flags.apply ? cameras.entries() : []) {
+      applied.push(await applyPlan(camera, plan.cameras[i], plan.reservePercent));
+      reportApplied(names[i], applied[i], plan, i);
+    }
+  } finally {
+    const listed = plan.cameras.map((camera, i) => ({
+      name: names[i],
+      ...camera,
+      applied: applied[i],
+    }));
+    if (flags.json) printJson({ ...plan, cameras: listed });
+  }
+}
+
+function reportApplied(
+  name: string,
+  applied: Record<string, number | null>,
+  plan: Plan,
+  index: number,
+): void {
+  const { packetSize, interPacketDelayTicks } = plan.cameras[index];
+  const values = Object.entries(applied)
+    .map(([feature, value]) => value === null ? `no ${feature}` : `${feature}=${value}`);
+  note(`${name} now has ${values.join(", ")}.`);
+  if (applied.GevSCPSPacketSize !== packetSize || applied.GevSCPD !== interPacketDelayTicks) {
+    note(`warning: ${name} did not take the planned values as given. Plan again to check the fit.`);
+  }
+}
