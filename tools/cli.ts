@@ -6,19 +6,29 @@
 
 import { toGigeError } from "../transport/errors.ts";
 import { Command, CommanderError } from "./commands/command.ts";
-import { registerDiagnose } from "./commands/diagnose.ts";
-import { registerExtract } from "./commands/extract.ts";
 import { registerDemo } from "./commands/demo.ts";
+import { registerDiagnose } from "./commands/diagnose.ts";
 import { registerDiscover } from "./commands/discover.ts";
 import { registerEmulate } from "./commands/emulate.ts";
+import { registerExtract } from "./commands/extract.ts";
+import { registerFeatures } from "./commands/features.ts";
+import { registerGet } from "./commands/get.ts";
 import { registerGrab } from "./commands/grab.ts";
+import { registerLoad } from "./commands/load.ts";
 import { registerPlan } from "./commands/plan.ts";
+import { registerSave } from "./commands/save.ts";
+import { registerSet } from "./commands/set.ts";
 import { note } from "./terminal.ts";
 
 const COMMANDS: ((program: Command) => void)[] = [
   registerDemo,
   registerDiscover,
   registerGrab,
+  registerFeatures,
+  registerGet,
+  registerSet,
+  registerSave,
+  registerLoad,
   registerEmulate,
   registerDiagnose,
   registerExtract,

@@ -1,0 +1,41 @@
+import { GigeError } from "../../transport/errors.ts";
+import { isSelectorName } from "../../transport/genicam/features.ts";
+import { quoted } from "../../transport/text.ts";
+import { addCameraFlags, openCamera, type ParameterFlags } from "./camera_flags.ts";
+import { addCommand, type Command } from "./command.ts";
+import { printReadings, type Reading, splitAssignment } from "./feature_io.ts";
+
+async function get(
+  address: string,
+  names: string[],
+  flags: ParameterFlags & { json?: boolean },
+): Promise<void> {
+  const requests = names.map(splitAssignment);
+  const selections = requests.filter(({ value }) => value !== undefined);
+  const setting = selections.find(({ name }) => !isSelectorName(name));
+  if (setting) {
+    throw new GigeError(
+      "bad-parameter",
+      `${quoted(setting.name)} is not a selector. To change it, use gigerx set.`,
+    );
+  }
+  // Reading needs no control, so it works beside another application. Selecting is a write.
+  const defaults = selections.length > 0 ? undefined : { accessMode: "Monitor" } as const;
+  await using camera = await openCamera(address, flags, defaults);
+  const readings: Reading[] = [];
+  for (const { name, value } of requests) {
+    if (value !== undefined) await camera.set(name, value);
+    readings.push({ name, value: await camera.get(name) });
+  }
+  printReadings(readings, flags.json);
+}
+
+export function registerGet(program: Command): void {
+  addCameraFlags(addCommand(
+    program,
+    "get <address> <name...>",
+    "Read features. SELECTOR=VALUE chooses the instance for the names after it.",
+    "get 192.0.2.10 Width Height",
+    "get 192.0.2.10 TriggerSelector=FrameStart TriggerMode",
+  )).action(get);
+}

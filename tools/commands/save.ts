@@ -1,0 +1,31 @@
+import { parsePfs } from "../../receiver/pfs.ts";
+import { checkWritable, writeOutput } from "../output_file.ts";
+import { note, print, printJson } from "../terminal.ts";
+import { addCameraFlags, openCamera, type ParameterFlags } from "./camera_flags.ts";
+import { addCommand, type Command } from "./command.ts";
+
+type Flags = ParameterFlags & { inlineSelectors?: boolean; force?: boolean; json?: boolean };
+
+async function save(address: string, file: string, flags: Flags): Promise<void> {
+  checkWritable(file, flags.force);
+  await using camera = await openCamera(address, flags);
+  const text = await camera.saveFeatures({ inlineSelectors: flags.inlineSelectors });
+  const settings = parsePfs(text).length;
+  const leftOut = text.match(/(?<=^# ).* is left out: .*/gm) ?? [];
+  writeOutput(file, text, flags.force);
+  if (flags.json) return printJson({ file, settings, leftOut });
+  leftOut.forEach((line) => note(line));
+  print(`Saved ${settings} settings to ${file}.`);
+}
+
+export function registerSave(program: Command): void {
+  addCameraFlags(addCommand(
+    program,
+    "save <address> <file>",
+    "Save a camera's settings as a pylon .pfs file.",
+    "save 192.0.2.10 camera.pfs",
+  ))
+    .option("--inline-selectors", "write version 3.5.0, with {Selector=Value} on each line")
+    .option("--force", "overwrite the file if it exists")
+    .action(save);
+}
