@@ -116,7 +116,7 @@ Deno.test("selectors, entries, strings, raw registers and commands", async () =>
   const { map, memory } = smallCamera();
   await map.set("GainSelector", "red");
   await map.set("Gain", "42");
-  equal(memory.word(0x210), 42);
+  equal(memory.word(0x20010), 42);
   await refuses(
     map.set("GainSelector", "Blue"),
     "feature-refused",

@@ -98,7 +98,7 @@ Deno.test("both selector forms carry every setting to another camera", async () 
     equal(await map.get("GainSelector"), "Red");
     const copy = smallCamera();
     deepEqual((await applyPfs(copy.map, saved)).failed, []);
-    deepEqual(copy.memory.peek(0, 0x400), memory.peek(0, 0x400));
+    for (const at of [0, 0x20000]) deepEqual(copy.memory.peek(at, 0x400), memory.peek(at, 0x400));
     equal(await copy.map.get("GainSelector"), "Red");
   }
 });

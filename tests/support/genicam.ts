@@ -161,7 +161,7 @@ export const SMALL_CAMERA = description(
     node("EnumEntry", "Blue", { Value: 2, pIsAvailable: "ReverseX" }),
   ),
   node("Integer", "Gain", { Streamable: "Yes", pValue: "GainReg", Max: 100 }),
-  register("IntReg", "GainReg", 0x200, { 'pIndex Offset="16"': "GainSelector" }),
+  register("IntReg", "GainReg", 0x20000, { 'pIndex Offset="16"': "GainSelector" }),
   node("Boolean", "ReverseX", { Streamable: "Yes", pValue: "ReverseBit" }),
   register("MaskedIntReg", "ReverseBit", 0x110, { Bit: 0 }),
   register("StringReg", "DeviceUserID", 0xE8, { Streamable: "Yes", Length: 16 }),

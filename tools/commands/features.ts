@@ -11,11 +11,11 @@ import {
 import { MAX_DESCRIPTION_BYTES } from "../../transport/genicam/limits.ts";
 import { NodeMap } from "../../transport/genicam/node_map.ts";
 import { note, print, printJson, progress, table } from "../terminal.ts";
-import { addCameraFlags, openCamera, type ParameterFlags } from "./camera_flags.ts";
+import { addCameraFlags, type CameraFlags, openCamera } from "./camera_flags.ts";
 import { addCommand, type Command } from "./command.ts";
 import { jsonValue, readInput } from "./feature_io.ts";
 
-type Flags = ParameterFlags & { xml?: string; filter?: string; all?: boolean; json?: boolean };
+type Flags = CameraFlags & { xml?: string; filter?: string; all?: boolean; json?: boolean };
 type Row = FeatureEntry & Partial<FeatureInfo> & { value?: FeatureValue; error?: string };
 
 function matching(features: Features, filter = ""): FeatureEntry[] {

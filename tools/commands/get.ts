@@ -1,14 +1,14 @@
 import { GigeError } from "../../transport/errors.ts";
 import { isSelectorName } from "../../transport/genicam/features.ts";
 import { quoted } from "../../transport/text.ts";
-import { addCameraFlags, openCamera, type ParameterFlags } from "./camera_flags.ts";
+import { addCameraFlags, type CameraFlags, openCamera } from "./camera_flags.ts";
 import { addCommand, type Command } from "./command.ts";
 import { printReadings, type Reading, splitAssignment } from "./feature_io.ts";
 
 async function get(
   address: string,
   names: string[],
-  flags: ParameterFlags & { json?: boolean },
+  flags: CameraFlags & { json?: boolean },
 ): Promise<void> {
   const requests = names.map(splitAssignment);
   const selections = requests.filter(({ value }) => value !== undefined);

@@ -1,13 +1,13 @@
 import { MAX_PFS_BYTES, parsePfs } from "../../receiver/pfs.ts";
 import { note, print, printJson } from "../terminal.ts";
-import { addCameraFlags, openCamera, type ParameterFlags } from "./camera_flags.ts";
+import { addCameraFlags, type CameraFlags, openCamera } from "./camera_flags.ts";
 import { addCommand, type Command } from "./command.ts";
 import { readInput } from "./feature_io.ts";
 
 async function load(
   address: string,
   file: string,
-  flags: ParameterFlags & { json?: boolean },
+  flags: CameraFlags & { json?: boolean },
 ): Promise<void> {
   const bytes = readInput(file, MAX_PFS_BYTES);
   // A bad file is refused before the camera is taken.

@@ -1,10 +1,10 @@
 import { parsePfs } from "../../receiver/pfs.ts";
 import { checkWritable, writeOutput } from "../output_file.ts";
 import { note, print, printJson } from "../terminal.ts";
-import { addCameraFlags, openCamera, type ParameterFlags } from "./camera_flags.ts";
+import { addCameraFlags, type CameraFlags, openCamera } from "./camera_flags.ts";
 import { addCommand, type Command } from "./command.ts";
 
-type Flags = ParameterFlags & { inlineSelectors?: boolean; force?: boolean; json?: boolean };
+type Flags = CameraFlags & { inlineSelectors?: boolean; force?: boolean; json?: boolean };
 
 async function save(address: string, file: string, flags: Flags): Promise<void> {
   checkWritable(file, flags.force);

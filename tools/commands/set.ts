@@ -1,6 +1,6 @@
 import { GigeError } from "../../transport/errors.ts";
 import { type Features, skipFault } from "../../transport/genicam/features.ts";
-import { addCameraFlags, openCamera, type ParameterFlags } from "./camera_flags.ts";
+import { addCameraFlags, type CameraFlags, openCamera } from "./camera_flags.ts";
 import { addCommand, type Command } from "./command.ts";
 import { printReadings, type Reading, splitAssignment } from "./feature_io.ts";
 
@@ -30,7 +30,7 @@ async function plan(camera: Features, words: string[]): Promise<Step[]> {
 async function set(
   address: string,
   words: string[],
-  flags: ParameterFlags & { json?: boolean },
+  flags: CameraFlags & { json?: boolean },
 ): Promise<void> {
   await using camera = await openCamera(address, flags);
   const done: Reading[] = [];

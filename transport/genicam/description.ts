@@ -17,7 +17,7 @@ export function checkDescriptionSize(size: number): void {
   if (size <= MAX_DESCRIPTION_BYTES) return;
   throw new GigeError(
     "bad-input",
-    `The description has ${size} bytes, over the limit of ${MAX_DESCRIPTION_BYTES}. Get the camera's XML from its vendor and ${PASS_IT}.`,
+    `The description is over the limit of ${MAX_DESCRIPTION_BYTES} bytes. Get the camera's XML from its vendor and ${PASS_IT}.`,
   );
 }
 
