@@ -146,3 +146,15 @@ Deno.test("a camera that cannot resend is named as the reason", async () => {
   const { findings } = await diagnose(script.frame(1).frame(2, [5]).frame(3).bytes);
   assert.match(findings[0].next, /cannot resend/);
 });
+
+Deno.test("a link that goes down is told from a camera that skips, and from a busy one", async () => {
+  const [setup] = FIXTURES.clean.cameras;
+  const down = {
+    ...setup,
+    camera: { ...setup.camera, frames: 200 },
+    link: { outages: [[510, 2710]] },
+  };
+  const { findings } = await diagnose(record({ cameras: [down] }).bytes);
+  assert.deepEqual(findings.map(({ code }) => code), ["heartbeat-gap", "frames-skipped"]);
+  assert.match(findings[0].message + findings[1].message, /lost power or its link.*link was down/);
+});

@@ -164,3 +164,9 @@ Deno.test("extraction keeps a packet's first copy, and calls only exact frames w
     ["whole", [], [1, 2, 3]],
   ]);
 });
+
+Deno.test("a late packet from before the capture's start is not reordering", async () => {
+  await assertClean(new Script().packets(7, [5, 3, ...ids(6, 11)]).frames([8, 9]), 2, {
+    partial: 1,
+  });
+});

@@ -8,13 +8,22 @@ export type CaptureSource = string | Uint8Array | AsyncIterable<Uint8Array>;
 
 export type Compression = "gzip" | "zstd";
 
-const CHUNK_BYTES = 1 << 20;
+/** Small enough to stay in the processor's cache. */
+const CHUNK_BYTES = 1 << 18;
+const BLOCKING_READS = 64;
 
 async function* fileChunks(path: string): AsyncGenerator<Uint8Array> {
   try {
     using file = await Deno.open(path);
     const buffer = new Uint8Array(CHUNK_BYTES);
-    for (let n; (n = await file.read(buffer)) !== null;) yield buffer.subarray(0, n);
+    const { isFile } = await file.stat();
+    // Blocking reads are twice as fast. One in a while that is not lets the caller's timers run.
+    for (let reads = 1;; reads++) {
+      const blocking = isFile && reads % BLOCKING_READS > 0;
+      const length = blocking ? file.readSync(buffer) : await file.read(buffer);
+      if (length === null) return;
+      yield buffer.subarray(0, length);
+    }
   } catch (error) {
     if (!(error instanceof Error) || error.name === "NotCapable") throw error;
     const cause = error.message.replace(/ \(os error.*/s, "").toLowerCase();
@@ -82,7 +91,7 @@ export class ByteSource {
     // Loaded late: most captures are not compressed, and start-up is much of a short run.
     const zlib = await import("node:zlib");
     const create = this.compression === "gzip" ? zlib.createGunzip : zlib.createZstdDecompress;
-    const open = (): Decoder => new Decoder(create({ chunkSize: 1 << 18 }));
+    const open = (): Decoder => new Decoder(create({ chunkSize: CHUNK_BYTES }));
     let decoder = open();
     try {
       for await (let chunk of chunks) {

@@ -59,21 +59,21 @@ const OFFSET_MASK = 0x1FFF;
 /** Notices a packet that was recorded twice, as on a bridge, a mirror port or `-i any`. */
 class RepeatFilter {
   static readonly WINDOW_MS = 1;
-  readonly #marks = new Int32Array(1 << 15);
-  readonly #times = new Float64Array(1 << 15).fill(NaN);
+  readonly #marks = new Int32Array(1 << 13);
+  readonly #times = new Float64Array(1 << 13).fill(NaN);
 
   /** Leaves out the TTL and the checksums, which change on the way through a host. */
   isRepeat(bytes: Uint8Array, ip: number, udp: number, end: number, timeMs: number): boolean {
     let slot = 0;
     let mark = 0;
-    const words = 5 + Math.min(7, end - udp - UDP_HEADER >> 2);
+    const words = 5 + Math.min(5, end - udp - UDP_HEADER >> 2);
     for (let i = 0; i < words; i++) {
       const at = i < 2 ? ip + 4 * i : i < 4 ? ip + 4 + 4 * i : i === 4 ? udp : udp + 4 * i - 12;
-      const word = u32(bytes, at);
+      const word = u16(bytes, at) << 16 | u16(bytes, at + 2);
       slot = Math.imul(slot ^ slot >>> 15 ^ word, 0x9E3779B1);
       mark = Math.imul(mark ^ mark >>> 13 ^ word, 0x85EBCA6B);
     }
-    slot >>>= 17;
+    slot >>>= 19;
     const near = Math.abs(timeMs - this.#times[slot]) <= RepeatFilter.WINDOW_MS;
     if (near && this.#marks[slot] === mark) return true;
     this.#marks[slot] = mark;

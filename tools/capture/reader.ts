@@ -23,29 +23,59 @@ export interface CaptureFile {
 /** Called after each chunk with the bytes read so far. Returning true ends the reading. */
 export type ChunkListener = (bytesRead: number) => boolean | void;
 
-/** The unread end of the last chunk, followed by the next chunk. */
-class Window {
-  bytes = new Uint8Array(0);
-  view = new DataView(this.bytes.buffer);
-  at = 0;
-  end = 0;
+/** Cuts chunks into records. Only a record that spans two chunks is copied. */
+class Splitter {
+  container: Container | undefined;
+  /** The length of the unfinished record at the start of `#carry`. */
+  carried = 0;
+  #carry = new Uint8Array(0);
+  readonly #record: CaptureRecord;
+  readonly #emit: () => void;
 
-  append(chunk: Uint8Array): void {
-    if (this.at > 0) this.bytes.copyWithin(0, this.at, this.end);
-    this.end -= this.at;
-    this.at = 0;
-    if (this.end + chunk.length > this.bytes.length) {
-      const larger = new Uint8Array(2 * (this.end + chunk.length));
-      larger.set(this.bytes.subarray(0, this.end));
-      this.bytes = larger;
-      this.view = new DataView(larger.buffer);
-    }
-    this.bytes.set(chunk, this.end);
-    this.end += chunk.length;
+  constructor(record: CaptureRecord, emit: () => void) {
+    this.#record = record;
+    this.#emit = emit;
   }
 
-  drain(container: Container): void {
-    for (let size; (size = container.next(this.view, this.at, this.end)) > 0;) this.at += size;
+  feed(input: Uint8Array): void {
+    // A plain view, since the `slice` of a Node buffer does not copy.
+    const chunk = new Uint8Array(input.buffer, input.byteOffset, input.length);
+    let at = 0;
+    while (this.carried > 0 && at < chunk.length) {
+      const earlier = this.carried - at;
+      const piece = chunk.subarray(at, at + Math.max(2048, this.carried));
+      this.#keep(piece);
+      at += piece.length;
+      const used = this.#drain(this.#carry, 0, this.carried);
+      if (used === 0) continue;
+      at = used - earlier;
+      this.carried = 0;
+    }
+    if (this.carried === 0) this.#keep(chunk.subarray(this.#drain(chunk, at, chunk.length)));
+  }
+
+  #keep(bytes: Uint8Array): void {
+    const needed = this.carried + bytes.length;
+    if (needed > this.#carry.length) {
+      const larger = new Uint8Array(2 * needed);
+      larger.set(this.#carry);
+      this.#carry = larger;
+    }
+    this.#carry.set(bytes, this.carried);
+    this.carried = needed;
+  }
+
+  /** Reads the whole records from `at` on, and returns where they end. */
+  #drain(bytes: Uint8Array, at: number, end: number): number {
+    if (end - at < 4) return at;
+    const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    const container = this.container ??= view.getUint32(0) === SECTION_BLOCK
+      ? new Pcapng(this.#record, this.#emit)
+      : openPcap(view, this.#record, this.#emit);
+    if (!container) throw new Damage("it does not start as pcap or pcapng does");
+    this.#record.bytes = bytes;
+    for (let size; (size = container.next(view, at, end)) > 0;) at += size;
+    return at;
   }
 }
 
@@ -55,7 +85,6 @@ export async function readCapture(
   onChunk?: ChunkListener,
 ): Promise<CaptureFile> {
   const input = new ByteSource(source);
-  const window = new Window();
   const record = new CaptureRecord();
   let records = 0;
   let durationMs = 0;
@@ -64,28 +93,22 @@ export async function readCapture(
     if (record.timeMs > durationMs) durationMs = record.timeMs;
     onRecord(record);
   };
-  let container: Container | undefined;
+  const splitter = new Splitter(record, emit);
   let damage: string | undefined;
   let stopped = false;
   try {
     for await (const chunk of input.chunks()) {
-      window.append(chunk);
-      if (!container && window.end < 4) continue;
-      container ??= window.view.getUint32(0) === SECTION_BLOCK
-        ? new Pcapng(record, emit)
-        : openPcap(window.view, record, emit);
-      if (!container) throw new Damage("it does not start as pcap or pcapng does");
-      record.bytes = window.bytes;
-      window.drain(container);
+      splitter.feed(chunk);
       stopped = onChunk?.(input.bytesRead) === true;
       if (stopped) break;
     }
-    const cut = window.at < window.end ? "it ends in the middle of a record" : undefined;
+    const cut = splitter.carried > 0 ? "it ends in the middle of a record" : undefined;
     if (!stopped) damage = input.damage ?? cut;
   } catch (error) {
     if (!(error instanceof Damage)) throw error;
     damage = error.message;
   }
+  const { container } = splitter;
   if (!container?.started) {
     throw new GigeError(
       "bad-input",

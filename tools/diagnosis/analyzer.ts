@@ -10,23 +10,21 @@ import {
   decodeResend,
   PENDING_ACK,
 } from "../../transport/gvcp.ts";
-import { blockDistance, type BlockId, PacketHeader } from "../../transport/gvsp.ts";
+import { PacketHeader } from "../../transport/gvsp.ts";
 import { isError } from "../../transport/status.ts";
 import type { Datagram, DatagramListener } from "../capture/datagrams.ts";
+import { Candidates } from "./candidates.ts";
 import { Device } from "./device.ts";
 import { judgeFrame } from "./frame_verdict.ts";
 import { LinkLoad } from "./link_load.ts";
 import type { ObservedFrame } from "./observed_frame.ts";
-import { follows, isImageLeader, isStreamPacket, mayOpenStream } from "./recognition.ts";
+import { isStreamPacket } from "./recognition.ts";
 import type { FrameReport } from "./report.ts";
 import { Occurrences } from "./stream_tally.ts";
 import { StreamTracker } from "./stream_tracker.ts";
 
 export const MAX_STREAMS = 1024;
 export const MAX_CAMERAS = 1024;
-/** Flows that might be streams, and the packets held for each until that is clear. */
-const MAX_CANDIDATES = 256;
-const CANDIDATE_PACKETS = 8;
 /** The memory for open frames. Past it the oldest are closed early. */
 const OPEN_FRAME_BYTES = 32 << 20;
 const OPEN_FRAME_BYTES_WITH_DATA = 256 << 20;
@@ -78,11 +76,11 @@ export class Analyzer implements DatagramListener {
   readonly #flows = new Map<string, StreamTracker>();
   /** A shortcut past `#flows`, by a hash of the ports and the source address. */
   readonly #recent: (StreamTracker | undefined)[] = new Array(256).fill(undefined);
-  readonly #candidates = new Map<string, Datagram[]>();
+  readonly #candidates = new Candidates();
   readonly #links = new Map<number, LinkLoad>();
   readonly #header = new PacketHeader();
   #discoverer: number | undefined;
-  #seen = 0;
+  #sinceUpkeep = 0;
   #endMs = Infinity;
 
   constructor(options: AnalyzerOptions) {
@@ -90,14 +88,14 @@ export class Analyzer implements DatagramListener {
   }
 
   datagram(datagram: Datagram): void {
-    if (++this.#seen % UPKEEP_INTERVAL === 0) this.#upkeep(datagram.timeMs);
+    if (++this.#sinceUpkeep >= UPKEEP_INTERVAL) this.#upkeep(datagram.timeMs);
     const isControlPort = datagram.sourcePort === GVCP_PORT;
     const stream = isControlPort ? undefined : this.#streamOf(datagram);
-    if (stream) return stream.handlePacket(datagram);
+    if (stream) return this.#packet(stream, datagram);
     if (this.#command(datagram) || this.#ack(datagram)) return;
     const fromControlPort = isControlPort ? this.#streamOf(datagram) : undefined;
-    if (fromControlPort) fromControlPort.handlePacket(datagram);
-    else this.#consider(datagram);
+    if (fromControlPort) this.#packet(fromControlPort, datagram);
+    else this.#promote(this.#candidates.add(flowKey(datagram), datagram));
   }
 
   fragment(start: Datagram, size: number): void {
@@ -123,6 +121,12 @@ export class Analyzer implements DatagramListener {
       stream.closeAll(undisturbed === true);
       stream.tally.endRun();
     }
+  }
+
+  #packet(stream: StreamTracker, datagram: Datagram): void {
+    stream.handlePacket(datagram);
+    // One packet with a very high id can claim as much memory as a whole frame.
+    this.#sinceUpkeep += Math.max(0, stream.frames.at(-1)?.highestSeen ?? 0) >> 14;
   }
 
   #streamOf(datagram: Datagram): StreamTracker | undefined {
@@ -187,7 +191,7 @@ export class Analyzer implements DatagramListener {
 
   #request(command: CommandPacket, datagram: Datagram, device: Device | undefined): void {
     const request = decodeResend(command);
-    if (request) this.#promoteRequested(datagram.destinationIp, request);
+    if (request) this.#promote(this.#candidates.takeRequested(datagram.destinationIp, request));
     const port = device?.streamPort(u16(command.payload, 0));
     let best: StreamTracker | undefined;
     let bestScore = 0;
@@ -208,46 +212,9 @@ export class Analyzer implements DatagramListener {
     else best.tally.addUnreadableRequest();
   }
 
-  /** A request for a candidate's block proves it a stream. */
-  #promoteRequested(cameraIp: number, request: BlockId): void {
-    const header = this.#header;
-    for (const [key, held] of this.#candidates) {
-      const last = held[held.length - 1];
-      header.read(last.bytes, last.at, last.captured);
-      if (last.sourceIp !== cameraIp || blockDistance(request, header) !== 0) continue;
-      this.#promote(key, held);
-    }
-  }
-
-  #consider(datagram: Datagram): void {
-    const header = new PacketHeader();
-    if (!header.read(datagram.bytes, datagram.at, datagram.captured)) return;
-    if (!mayOpenStream(header, datagram)) return;
-    const key = flowKey(datagram);
-    let held = this.#candidates.get(key) ?? [];
-    const previous = held.at(-1);
-    if (previous) {
-      this.#header.read(previous.bytes, previous.at, previous.captured);
-      const isNear = blockDistance(this.#header, header) === 0 &&
-        Math.abs(this.#header.packetId - header.packetId) <= 64;
-      if (!isNear && !follows(this.#header, header)) held = [];
-    }
-    if (
-      held.length > 0 && blockDistance(this.#header, header) === 0 &&
-      this.#header.packetId === header.packetId
-    ) return;
-    held.push(datagram.copy());
-    this.#candidates.set(key, held);
-    const framed = held.some(({ bytes }) => (bytes[4] & 0x0F) !== header.format);
-    if (isImageLeader(header, datagram) || held.length >= (framed ? 3 : CANDIDATE_PACKETS)) {
-      this.#promote(key, held);
-    } else if (this.#candidates.size > MAX_CANDIDATES) {
-      this.#candidates.delete(this.#candidates.keys().next().value!);
-    }
-  }
-
-  #promote(key: string, held: Datagram[]): void {
-    this.#candidates.delete(key);
+  /** Starts a stream with the packets that proved it one. */
+  #promote(held: Datagram[] | undefined): void {
+    if (!held) return;
     if (this.streams.length >= MAX_STREAMS) return void (this.pastLimit += held.length);
     const [first] = held;
     const linkKey = isMulticast(first.destinationIp) ? -1 : first.destinationIp;
@@ -265,7 +232,7 @@ export class Analyzer implements DatagramListener {
       },
     });
     this.streams.push(stream);
-    this.#flows.set(key, stream);
+    this.#flows.set(flowKey(first), stream);
     const device = this.#adopt(stream);
     if (device?.streamPort(0) !== first.destinationPort) this.deviceOf.delete(stream);
     for (const datagram of held) stream.handlePacket(datagram);
@@ -287,6 +254,7 @@ export class Analyzer implements DatagramListener {
   }
 
   #upkeep(nowMs: number): void {
+    this.#sinceUpkeep = 0;
     let weight = 0;
     for (const stream of this.streams) {
       stream.expire(nowMs);

@@ -13,7 +13,7 @@ import { many } from "./wording.ts";
 export interface DiagnoseOptions {
   /** Called for each frame, in block order within a stream, about two seconds after its end. */
   onFrame?(frame: FrameReport): void;
-  /** Called about once a megabyte, with the bytes read so far. */
+  /** Called often, with the bytes read so far. */
   onProgress?(bytesRead: number): void;
 }
 

@@ -39,6 +39,8 @@ function skip(
   blocks: number,
 ): FrameReport {
   tally.skipped.add(blocks, frame.packetNumber);
+  if (!tally.inSkip) tally.skipPlaces++;
+  tally.inSkip = true;
   if (tally.openRun) {
     tally.openRun.length += blocks * (shape.lastId + 1);
     tally.openRun.skipped += blocks;
@@ -82,6 +84,7 @@ function judge(stream: StreamTracker, frame: ObservedFrame, captureEndMs: number
   const isWhole = due.first === 0 && due.last === lastId;
   const status = lost > 0 ? "incomplete" : isWhole ? "complete" : "partial";
   tally.frames[status]++;
+  tally.inSkip = false;
   tally.expected += Math.max(0, due.last - due.first + 1);
   tally.missing += missing;
   tally.lost += lost;

@@ -1,6 +1,6 @@
 // What the capture shows of one block: its packets, and the requests that name it.
 
-import type { BlockId } from "../../transport/gvsp.ts";
+import { type BlockId, Format, type PacketHeader } from "../../transport/gvsp.ts";
 import type { Leader, Trailer } from "../../transport/leader.ts";
 import type { Datagram } from "../capture/datagrams.ts";
 import { IdSet } from "./id_set.ts";
@@ -108,6 +108,30 @@ export class ObservedFrame {
     const details = this.gaps.length + this.requests.length + (this.late?.size ?? 0);
     const sets = this.present.bytes + this.inTurn.bytes + this.requested.bytes + this.refused.bytes;
     return 2000 + 150 * details + sets + this.dataKept;
+  }
+
+  addInTurn(header: PacketHeader, datagram: Datagram, load: number, afterSilence: boolean): void {
+    const { timeMs } = datagram;
+    const id = header.packetId;
+    if (id > this.highest + 1) this.addGap(datagram, Math.max(load, this.load));
+    if (this.firstId < 0) this.firstId = id;
+    if (afterSilence) {
+      this.resumedId = id;
+      this.resumedAtMs = timeMs;
+    }
+    if (id > 0 && header.format !== Format.trailer) {
+      if (this.firstPayloadId < 0) {
+        this.firstPayloadId = id;
+        this.firstPayloadMs = timeMs;
+      }
+      this.lastPayloadId = id;
+      this.lastPayloadMs = timeMs;
+    }
+    this.inTurn.add(id);
+    this.highest = id;
+    this.inTurnAtMs = timeMs;
+    this.inTurnNumber = datagram.number;
+    this.load = load;
   }
 
   /** Notes that the packets after `highest` did not come. */

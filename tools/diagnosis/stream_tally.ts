@@ -22,6 +22,9 @@ export class Occurrences {
 export class StreamTally {
   readonly frames = { complete: 0, incomplete: 0, partial: 0 };
   readonly skipped = new Occurrences();
+  /** The places where ids are skipped, however many in a row. */
+  skipPlaces = 0;
+  inSkip = false;
   /** Skipped frames with missing packets on either side, which points to the link. */
   skippedInBursts = 0;
   /** Runs of skipped frames that were too long to follow one by one. */

@@ -49,6 +49,7 @@ export class StreamTracker {
   readonly firstMs: number;
   readonly firstNumber: number;
   lastMs: number;
+  longestPause = { fromMs: 0, lengthMs: 0 };
   /** Oldest first, with consecutive block ids but where `skippedBefore` says otherwise. */
   readonly frames: ObservedFrame[] = [];
   readonly #options: TrackerOptions;
@@ -89,7 +90,11 @@ export class StreamTracker {
     if (!header.read(datagram.bytes, datagram.at, datagram.captured) || !isStreamPacket(header)) {
       return void this.tally.ignored++;
     }
-    this.lastMs = Math.max(this.lastMs, datagram.timeMs);
+    const pauseMs = datagram.timeMs - this.lastMs;
+    if (pauseMs > this.longestPause.lengthMs) {
+      this.longestPause = { fromMs: this.lastMs, lengthMs: pauseMs };
+    }
+    if (pauseMs > 0) this.lastMs = datagram.timeMs;
     if (isError(header.status)) return this.#handleError(header, datagram);
     if (header.resent) this.shape.marksResends = true;
     const doubted = this.#doubted;
@@ -255,7 +260,13 @@ export class StreamTracker {
       frame.keep(id, datagram.payload().subarray(header.size), datagram.length - header.size);
     }
     if (this.#isInTurn(frame, header, timeMs)) {
-      return this.#takeInTurn(frame, header, datagram, load);
+      this.tally.packetsByLoad[load]++;
+      return frame.addInTurn(
+        header,
+        datagram,
+        load,
+        this.shape.isSilence(timeMs - frame.inTurnAtMs),
+      );
     }
     frame.addAnswer(id, timeMs, false);
     if (isNew) return frame.addLate(id, timeMs, header.resent);
@@ -272,31 +283,6 @@ export class StreamTracker {
     if (this.shape.marksResends || !frame.requested.has(id)) return true;
     frame.tailIsLate ||= this.shape.isSilence(timeMs - frame.inTurnAtMs) || frame.arrived <= 1;
     return !frame.tailIsLate;
-  }
-
-  #takeInTurn(frame: ObservedFrame, header: PacketHeader, datagram: Datagram, load: number): void {
-    const { timeMs } = datagram;
-    const id = header.packetId;
-    if (id > frame.highest + 1) frame.addGap(datagram, Math.max(load, frame.load));
-    if (frame.firstId < 0) frame.firstId = id;
-    if (this.shape.isSilence(timeMs - frame.inTurnAtMs)) {
-      frame.resumedId = id;
-      frame.resumedAtMs = timeMs;
-    }
-    if (id > 0 && header.format !== Format.trailer) {
-      if (frame.firstPayloadId < 0) {
-        frame.firstPayloadId = id;
-        frame.firstPayloadMs = timeMs;
-      }
-      frame.lastPayloadId = id;
-      frame.lastPayloadMs = timeMs;
-    }
-    frame.inTurn.add(id);
-    frame.highest = id;
-    frame.inTurnAtMs = timeMs;
-    frame.inTurnNumber = datagram.number;
-    frame.load = load;
-    this.tally.packetsByLoad[load]++;
   }
 
   #read(frame: ObservedFrame, header: PacketHeader, datagram: Datagram): void {

@@ -11,9 +11,12 @@ import { type Draft, Rank } from "./subject.ts";
 const UNRESPONSIVE_MS = 1000;
 
 function streamsThrough(streams: StreamTracker[], { fromMs, lengthMs }: Silence): boolean {
-  return streams.some(({ firstMs, lastMs }) =>
-    firstMs <= fromMs && lastMs >= fromMs + lengthMs - 100
-  );
+  const untilMs = fromMs + lengthMs;
+  return streams.some(({ firstMs, lastMs, longestPause: pause }) => {
+    const pausedMs = Math.min(untilMs, pause.fromMs + pause.lengthMs) -
+      Math.max(fromMs, pause.fromMs);
+    return firstMs <= fromMs && lastMs >= untilMs - 100 && pausedMs < lengthMs / 2;
+  });
 }
 
 export function heartbeatGap(device: Device, streams: StreamTracker[]): Draft | undefined {

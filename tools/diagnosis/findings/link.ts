@@ -2,12 +2,14 @@
 
 import { formatIp } from "../../../transport/address.ts";
 import { headerBytes, IP_UDP_BYTES } from "../../../transport/gvsp.ts";
-import { describeStatus, Status } from "../../../transport/status.ts";
+import { describeStatus } from "../../../transport/status.ts";
 import { count } from "../../terminal.ts";
 import { Histogram } from "../histogram.ts";
 import { duration, many, percent, short } from "../wording.ts";
 import { captureDropped } from "./host.ts";
 import { type Draft, outcome, Rank, type Subject } from "./subject.ts";
+
+const DATA_OVERRUN = 0x800D;
 
 /** The packet size in use, or as worked out from a frame's size and its trailer's id. */
 function packetSizeText({ report }: Subject): string {
@@ -141,39 +143,50 @@ export function reordering({ tally, report }: Subject): Draft | undefined {
   };
 }
 
-export function framesSkipped({ tally, report }: Subject): Draft | undefined {
+export function framesSkipped({ tally, report, stream }: Subject): Draft | undefined {
   const skipped = tally.skipped.count;
-  const overruns = tally.errorsByStatus.get(0x800D) ?? 0;
   if (skipped === 0) return undefined;
-  const inBursts = tally.skippedInBursts >= skipped / 2 || tally.dropped.count > 0 &&
-      (report.packetsPerFrame ?? 0) <= 3 * (report.loss.bursts?.max ?? 0);
-  const packets = skipped * (report.packetsPerFrame ?? 1);
+  const { frameRate, frames } = report;
+  const perFrame = report.packetsPerFrame ?? 1;
+  const packets = skipped * perFrame;
+  const inBursts = tally.skippedInBursts >= skipped / 2 ||
+    packets <= tally.dropped.count && perFrame <= 3 * (report.loss.bursts?.max ?? 0);
+  const inRow = skipped / tally.skipPlaces;
+  const rate = frameRate
+    ? ` to ${short(frameRate * 0.95 * frames.total / (frames.total + skipped))} fps`
+    : "";
+  const [cause, next] = inBursts
+    ? [
+      "Bursts of loss as long as a frame do this.",
+      "Mend the packet loss first, then capture again.",
+    ]
+    : inRow > 5
+    ? [
+      "The link was down, or the capture stalled: this file cannot tell which.",
+      `Look for a link that went down for up to ${duration(stream.longestPause.lengthMs)} ` +
+      "in `dmesg` and the switch's log. `dumpcap -s 128 -B 256` records its own drops.",
+    ]
+    : [
+      "A camera does this when it acquires faster than it may send; only a capture at its own " +
+      "port can rule out the link.",
+      `Lower the frame rate${rate}, or lower GevSCPD so that a frame is sent within its period.`,
+    ];
   const evidence = [
-    inBursts
-      ? "packets are missing around them too, which points to the link"
-      : "no loss leads into the gaps, which points to the camera; a capture at the camera's own " +
-        "port would settle it",
+    `the ids jump in ${many(tally.skipPlaces, "place")}; lost packets lead into the jump for ` +
+    many(tally.skippedInBursts, "frame"),
   ];
-  if (overruns > 0) evidence.push(`${count(overruns)} packets say ${describeStatus(0x800D)}`);
-  if (tally.errorsByStatus.has(Status.unavailable) && tally.dropped.count === 0) {
-    evidence.push("the camera was asked for them and did not have them");
-  }
-  const sent = report.frames.total / (report.frames.total + skipped);
-  const rate = report.frameRate ? ` to ${short(report.frameRate * sent * 0.95)} fps` : "";
+  const overruns = tally.errorsByStatus.get(DATA_OVERRUN);
+  if (overruns) evidence.push(`${count(overruns)} x ${describeStatus(DATA_OVERRUN)}`);
   return {
     code: "frames-skipped",
     severity: "error",
-    rank: inBursts ? Rank.symptom : packets > tally.dropped.count ? Rank.pattern : Rank.minor,
+    rank: inBursts ? Rank.symptom : packets > tally.dropped.count ? Rank.cause : Rank.minor,
     packets,
-    message: `${many(skipped, "frame")} of ${count(report.frames.total + skipped)} left no ` +
-      "packet at all: the block ids jump. " +
-      (inBursts
-        ? "Outages longer than a frame do this."
-        : "A camera does this when it acquires faster than it may send."),
+    message: `${many(skipped, "frame")} of ${
+      count(frames.total + skipped)
+    } left no packet at all. ${cause}`,
     evidence,
     packetNumbers: tally.skipped.packetNumbers,
-    next: inBursts
-      ? "Mend the packet loss first, then capture again."
-      : `Lower the frame rate${rate}, or lower GevSCPD so that a frame is sent within its period.`,
+    next,
   };
 }
