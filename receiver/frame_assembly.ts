@@ -25,6 +25,8 @@ export interface StreamShape {
 /** Room for cameras that count their packet size without the headers. */
 export const PACKET_SLACK = 64;
 
+const CONFLICT_RUN = 3;
+
 /** One frame being put together. It is reused from frame to frame. */
 export class FrameAssembly extends ReceiveWindow implements BlockId {
   extended = false;
@@ -52,7 +54,7 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
   /** Packets that did not follow their predecessor, and so are less sure to be what they claim. */
   readonly #outOfTurn: PacketBitmap;
   #target: Uint8Array = new Uint8Array(0);
-  #lastConflictId = -2;
+  #conflictsInARow = 0;
 
   constructor(shape: StreamShape) {
     // Room for a camera that fills its packets only half, and for parts that end in short ones.
@@ -83,7 +85,7 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
         0;
     this.buffer = -1;
     this.openEndedTail = false;
-    this.#lastConflictId = -2;
+    this.#conflictsInARow = 0;
     this.#outOfTurn.clear();
     this.open(sequence, this.#trailerIdFor(this.likelyStride), now);
   }
@@ -106,6 +108,7 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
       if (stride !== this.payload.stride) this.#reckonEnd();
     }
     if (id !== this.highest + 1) this.#outOfTurn.add(id);
+    this.#conflictsInARow = 0;
     return true;
   }
 
@@ -133,8 +136,7 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
       : this.payload.matches(bytes, at, length, id);
     if (same) return "same";
     // A run of conflicts is another frame under the same id, whose packets could fill our holes.
-    if (id === this.#lastConflictId + 1) this.ruin = "conflicting-data";
-    this.#lastConflictId = id;
+    if (++this.#conflictsInARow >= CONFLICT_RUN) this.ruin = "conflicting-data";
     if (this.#outOfTurn.has(id)) this.retract(id, now);
     return "conflict";
   }
@@ -182,8 +184,11 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
         }
         this.addressed ??= new AddressedWriter(this.received.capacity, this.#target);
         return this.addressed.write(memory, at, length, id, header.format);
-      default:
+      case Format.allIn:
+      case Format.h264:
         this.ruin = "unsupported-payload";
+        return false;
+      default:
         return false;
     }
   }

@@ -76,10 +76,8 @@ export class OpenFrames {
       if (frame) return frame;
       return this.#anyClosed || distance < -NEARBY ? "late" : this.#openEarlier(header, now);
     }
-    if (distance <= TRUSTED_STEP || isLeader && this.ids.isFresh(ticks)) {
-      return this.#advance(header, now);
-    }
-    if (this.#bearsOutSuspect(header)) {
+    const trusted = distance <= TRUSTED_STEP || isLeader && this.ids.isFresh(ticks);
+    if (this.#bearsOutSuspect(header, trusted ? 0 : NEARBY)) {
       const suspectLength = this.#suspectLength;
       this.#suspectLength = 0;
       this.#advance(this.#suspectHeader, now);
@@ -87,6 +85,7 @@ export class OpenFrames {
       header.read(bytes, at, length);
       return this.admit(header, bytes, at, length, now);
     }
+    if (trusted) return this.#advance(header, now);
     this.#dropSuspect();
     if (this.ids.isLeftover(header)) this.#host.counters.packetsStray++;
     else {
@@ -104,11 +103,11 @@ export class OpenFrames {
     this.#lastClosedAt = now;
   }
 
-  #bearsOutSuspect(header: PacketHeader): boolean {
+  #bearsOutSuspect(header: PacketHeader, within: number): boolean {
     const suspect = this.#suspectHeader;
     if (this.#suspectLength === 0 || suspect.extended !== header.extended) return false;
     const distance = blockDistance(suspect, header);
-    return distance === 0 ? header.packetId !== suspect.packetId : Math.abs(distance) <= NEARBY;
+    return distance === 0 ? header.packetId !== suspect.packetId : Math.abs(distance) <= within;
   }
 
   #dropSuspect(): void {

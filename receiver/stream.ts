@@ -201,7 +201,8 @@ export class LiveStream implements Stream, StreamControl {
       : "";
     const warnings = [
       this.info.backend === "portable" &&
-      `The portable back end is slower, and drops packets at gigabit rate.${obstacle}`,
+      "The portable back end is slower, and drops packets at gigabit rate: spread them with an " +
+        `inter-packet delay.${obstacle}`,
       queue,
       settings.enableResend && !resends &&
       "This camera cannot resend, so a lost packet costs its frame.",

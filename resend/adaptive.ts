@@ -139,7 +139,8 @@ export class AdaptivePolicy extends ResendPolicy {
     if (requests === 0) {
       return id > window.highest ? now : window.missingSince(id) + this.#link.reorderWait;
     }
-    const { retryWait } = this.#link;
+    // An answer waits its turn on the camera's line like any other packet.
+    const retryWait = this.#link.retryWait + (this.#spacing(window) || 0);
     const backoff = requests < 3 ? 1 : 1.3 ** (requests - 2);
     const wait = Math.min(retryWait * backoff, Math.max(2 * retryWait, LONGEST_BACKOFF));
     // Cameras answer in order, so a packet is not overdue while those before it are still coming.

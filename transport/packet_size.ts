@@ -35,13 +35,20 @@ export async function negotiatePacketSize(
   const original = await camera.readRegister(Register.packetSize) & 0x7FFF_FFFF;
   const flags = original & 0x7FFF_0000;
 
+  /** A refusal may only mean that the camera wants a rounder size. */
+  async function fire(size: number): Promise<boolean> {
+    const value = PacketSizeBit.fireTest | PacketSizeBit.doNotFragment | flags;
+    for (const rounded of new Set([STEP, 8, 16, 64].map((step) => size - size % step))) {
+      const write = camera.writeRegister(Register.packetSize, (value | rounded) >>> 0);
+      if (await write.then(() => true, ignoreRefusal)) return true;
+    }
+    return false;
+  }
+
   /** The size that came through, which the camera may have rounded; 0 if none did. */
   async function probe(size: number): Promise<number> {
-    const value = (PacketSizeBit.fireTest | PacketSizeBit.doNotFragment | flags | size) >>> 0;
     for (let tries = 0; tries < TRIES; tries++) {
-      const accepted = await camera.writeRegister(Register.packetSize, value)
-        .then(() => true, ignoreRefusal);
-      if (!accepted) return 0;
+      if (!await fire(size)) return 0;
       const actual = await readPacketSize(camera);
       if (actual <= limit && await arrives(actual)) return actual;
     }

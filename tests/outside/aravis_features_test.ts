@@ -1,12 +1,10 @@
 import { equal, ok } from "node:assert/strict";
-import { hasProgram, run } from "../support/cli.ts";
+import { hasProgram } from "../support/cli.ts";
+import { hasNamespaces, inNamespace } from "../support/namespace.ts";
 import { hasSharedData } from "../support/shared.ts";
 
 const SCRIPT = new URL("../support/aravis_features.ts", import.meta.url).pathname;
-const inNamespace = (...command) =>
-  run("unshare", ["-rn", "sh", "-c", 'ip link set lo up && exec "$@"', "sh", ...command]);
-const possible = hasSharedData && ["arv-tool-0.8", "unshare", "ip"].every(hasProgram) &&
-  (await inNamespace("true")).code === 0;
+const possible = hasSharedData && hasProgram("arv-tool-0.8") && hasNamespaces;
 
 // Aravis 0.8.26 ignores a variable's .Entry suffix: for it, MODE = MODE.Entry.TriggerWidth holds
 // in every mode, and this feature then comes from another register.
@@ -27,7 +25,7 @@ Deno.test({
   name: "arv-tool reads the same values through each vendor's description",
   ignore: !possible,
   async fn() {
-    const { code, stdout, stderr } = await inNamespace(Deno.execPath(), "run", "-A", SCRIPT, "1");
+    const { code, stdout, stderr } = await inNamespace([Deno.execPath(), "run", "-A", SCRIPT, "1"]);
     equal(code, 0, stderr);
     const differences = [];
     for (const { file, ours, theirs } of JSON.parse(stdout)) {

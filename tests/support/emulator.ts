@@ -1,5 +1,7 @@
 import { Camera } from "../../mod.ts";
 import { Emulator } from "../../tools/simulator/mod.ts";
+import { ffiObstacle, libc } from "../../transport/sockets/libc.ts";
+import { openPacketSocket } from "../../transport/sockets/ring_socket.ts";
 
 export { Emulator };
 
@@ -30,7 +32,7 @@ export async function rig(emulatorOptions = {}, cameraOptions = {}) {
 }
 
 /** Whether a Mono8 frame is the moving gradient, judged without the emulator's own code. */
-export function isGradient({ data, width, height, blockId }, modulus = 256) {
+export function isGradient({ data, width, height, blockId, modulus = 256 }) {
   const counter = Number(blockId & 0xFFFFFFFFn);
   for (let y = 0; y < height; y++) {
     for (let x = 0; x < width; x++) {
@@ -58,3 +60,16 @@ export async function until(condition, what = String(condition)) {
     if (performance.now() > end) throw new Error(`never happened: ${what}`);
   }
 }
+
+function hasRing() {
+  try {
+    return libc().close(openPacketSocket()) === 0;
+  } catch {
+    return false;
+  }
+}
+
+/** The back ends that can run here. The ring needs CAP_NET_RAW. */
+export const BACKENDS = ffiObstacle()
+  ? ["portable"]
+  : ["socket", "portable", ...hasRing() ? ["ring"] : []];

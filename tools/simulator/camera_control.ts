@@ -153,7 +153,8 @@ export class CameraControl {
   }
 
   #vet(address: number, value: number): number {
-    if (address < DEVICE_TEXTS.userName[0] || READ_ONLY.includes(address)) {
+    const isUrl = address >= Register.firstUrl && address < Register.interfaceCount;
+    if (address < DEVICE_TEXTS.userName[0] || isUrl || READ_ONLY.includes(address)) {
       return Status.writeProtected;
     }
     if (SHAPE.includes(address) && this.#stream.acquiring) return Status.accessDenied;

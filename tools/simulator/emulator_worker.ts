@@ -39,7 +39,9 @@ const api = {
     callsWaiting = calls;
     try {
       for (const bind of [{ ip: discoverable ? 0 : at.ip, port: at.port }, { ...at, port: 0 }]) {
-        sockets.push(await openSocket("auto", { bind, interfaceIp: at.ip }));
+        sockets.push(
+          await openSocket("auto", { bind, interfaceIp: at.ip, broadcast: discoverable }),
+        );
       }
       sockets[0].configure(1500, 4 << 20);
       loop = new EmulatorLoop(options, at.ip, sockets[0], sockets[1]);

@@ -1,6 +1,6 @@
 import { createSocket, type Socket } from "node:dgram";
-import { type Endpoint, formatIp, tryParseIp } from "../address.ts";
-import { toGigeError } from "../errors.ts";
+import { type Endpoint, formatEndpoint, formatIp, tryParseIp } from "../address.ts";
+import { GigeError } from "../errors.ts";
 import { bindError } from "./libc.ts";
 
 export type DatagramHandler = (bytes: Uint8Array, from: Endpoint) => void;
@@ -25,6 +25,12 @@ export async function openDatagramSocket(
   handle: DatagramHandler,
   options: DatagramOptions = {},
 ): Promise<DatagramSocket> {
+  // Asked here because `node:dgram` throws a refusal where nobody can catch it.
+  if (
+    Deno.permissions.requestSync({ name: "net", host: formatEndpoint(bind) }).state !== "granted"
+  ) {
+    throw new GigeError("permission", "Deno refused network access. Run again with --allow-net.");
+  }
   const socket = createSocket({ type: "udp4", reuseAddr: options.shared });
   await bindSocket(socket, bind);
   const { broadcast, membership } = options;
@@ -48,8 +54,7 @@ export async function openDatagramSocket(
 function bindSocket(socket: Socket, bind: Endpoint): Promise<void> {
   return new Promise((resolve, reject) => {
     socket.on("error", (error: Error & { code?: string }) => {
-      const refused = error.name === "NotCapable";
-      reject(refused ? toGigeError(error) : bindError(bind, error.code === "EADDRINUSE"));
+      reject(bindError(bind, error.code === "EADDRINUSE"));
     });
     socket.bind(bind.port, formatIp(bind.ip), resolve);
   });

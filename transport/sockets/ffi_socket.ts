@@ -20,6 +20,7 @@ import { MessageVector, NAME_BYTES } from "./message_vector.ts";
 import { BATCH, Batch, type PacketSocket, type SocketOptions } from "./packet_socket.ts";
 
 const SO_REUSEADDR = 2;
+const SO_BROADCAST = 6;
 const SO_RCVBUF = 8;
 const SO_MEMINFO = 55;
 const MEMINFO_DROPS = 8;
@@ -40,10 +41,11 @@ export class FfiSocket implements PacketSocket {
   /** Keeps the memory behind each fast view alive. */
   readonly #viewed = new WeakMap<ArrayBufferLike, ArrayBufferLike>();
 
-  constructor({ bind, interfaceIp, group, shared }: SocketOptions) {
+  constructor({ bind, interfaceIp, group, shared, broadcast }: SocketOptions) {
     const fd = this.fd = openUdp();
     try {
       if (shared) setOption(fd, SOL_SOCKET, SO_REUSEADDR, Int32Array.of(1));
+      if (broadcast) setOption(fd, SOL_SOCKET, SO_BROADCAST, Int32Array.of(1));
       const name = pinned(NAME_BYTES);
       putSocketAddress(name, 0, bind);
       if (libc().bind(fd, name, NAME_BYTES) < 0) {

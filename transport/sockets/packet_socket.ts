@@ -18,6 +18,8 @@ export interface SocketOptions {
   group?: number;
   /** Lets other sockets on this host bind the same port. */
   shared?: boolean;
+  /** Lets it send to broadcast addresses. */
+  broadcast?: boolean;
 }
 
 /** The datagrams of the latest `receive`. They are valid until the next. */

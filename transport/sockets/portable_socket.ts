@@ -15,11 +15,12 @@ export class PortableSocket implements PacketSocket {
   #drops = 0;
   #wake: (() => void) | undefined;
 
-  static async open({ bind, interfaceIp, group, shared }: SocketOptions): Promise<PortableSocket> {
+  static async open(options: SocketOptions): Promise<PortableSocket> {
+    const { bind, interfaceIp, group, shared, broadcast } = options;
     const self = new PortableSocket();
     const membership = group === undefined ? undefined : { group, interfaceIp };
-    self.#socket = (shared || membership ? undefined : openNativeSocket(bind, self.#arrive)) ??
-      await openDatagramSocket(bind, self.#arrive, { shared, membership });
+    self.#socket = (shared || broadcast ? undefined : openNativeSocket(bind, self.#arrive)) ??
+      await openDatagramSocket(bind, self.#arrive, { shared, broadcast, membership });
     return self;
   }
 
@@ -42,7 +43,7 @@ export class PortableSocket implements PacketSocket {
   wait(ms: number): void | Promise<void> {
     if (this.#count > 0) return;
     return new Promise((resolve) => {
-      const timer = setTimeout(resolve, Math.ceil(ms));
+      const timer = setTimeout(resolve, Math.max(0, Math.ceil(ms)));
       this.#wake = (): void => {
         clearTimeout(timer);
         resolve();

@@ -1,0 +1,129 @@
+// Packets built byte by byte, apart from our codecs, and a receiver core to feed them to.
+
+import assert from "node:assert/strict";
+import { LocalPool } from "../../receiver/buffer_pool.ts";
+import { Receiver } from "../../receiver/receiver.ts";
+import { RESEND_DEFAULTS } from "../../resend/parameters.ts";
+import { SlotMemory } from "../../transport/packet_memory.ts";
+import { Random } from "../../tools/simulator/random.ts";
+
+export const MONO8 = 0x01080001;
+
+export function fromHex(text) {
+  return Uint8Array.from(text.match(/[\da-f]{2}/gi) ?? [], (pair) => parseInt(pair, 16));
+}
+
+export function be(size, value) {
+  return [...fromHex(BigInt(value).toString(16).padStart(2 * size, "0"))];
+}
+
+export function packet(block, format, id, body = [], { status = 0, extended = false } = {}) {
+  const header = extended
+    ? [...be(2, status), 0, 0, 0x80 | format, 0, 0, 0, ...be(8, block), ...be(4, id)]
+    : [...be(2, status), ...be(2, block), format, ...be(3, id)];
+  return Uint8Array.from([...header, ...body]);
+}
+
+export function noise(length, seed) {
+  const random = new Random(seed);
+  return Uint8Array.from({ length }, () => 1 + random.below(255));
+}
+
+/** A frame of random bytes: `packets[0]` is its leader and the last its trailer. */
+export function makeFrame(block, options = {}) {
+  const { width = 100, height = 10, stride = 100, pixelFormat = MONO8, lines = height } = options;
+  const { size = width * lines, ticks = BigInt(block) % 1000000n * 1000n, type = 1 } = options;
+  const data = noise(size, options.seed ?? Number(BigInt(block) % 100000n));
+  const geometry = [pixelFormat, width, height, 0, 0, 0].flatMap((field) => be(4, field));
+  const leader = [0, 0, ...be(2, type), ...be(8, ticks), ...(type === 4 ? [] : geometry)];
+  const packets = [packet(block, 1, 0, leader, options)];
+  for (let at = 0; at < size; at += stride) {
+    packets.push(packet(block, 3, packets.length, data.subarray(at, at + stride), options));
+  }
+  const trailer = [0, 0, ...be(2, type), ...be(4, type === 4 ? size : lines)];
+  packets.push(packet(block, 2, packets.length, trailer, options));
+  return { block, data, packets };
+}
+
+export class Script {
+  now = 0;
+  /** As [time, first, last], with the block ids in `requestedBlocks`. */
+  requests = [];
+  requestedBlocks = [];
+  frames = [];
+  /** While true, delivered frames keep their buffers. */
+  hold = false;
+
+  constructor(resend = {}, { buffers = 8, ...config } = {}) {
+    const shape = { payloadSize: 1000, packetSize: 136, ...config };
+    this.pool = new LocalPool(buffers, shape.payloadSize);
+    // Leftovers that would show in a frame that has a gap.
+    for (const buffer of this.pool.buffers) buffer.fill(0xEE);
+    this.memory = new SlotMemory(1, 65536);
+    this.receiver = new Receiver(
+      { ...shape, resend: { ...RESEND_DEFAULTS, ...resend } },
+      this.pool,
+      {
+        request: ({ first, last, blockHigh, blockLow }, now) => {
+          this.requests.push([Number(now.toFixed(6)), first, last]);
+          this.requestedBlocks.push(BigInt(blockHigh) << 32n | BigInt(blockLow));
+        },
+        deliver: (report, at) => {
+          const data = this.pool.buffers[report.buffer]?.slice(0, report.size);
+          const block = BigInt(report.blockHigh) << 32n | BigInt(report.blockLow);
+          this.frames.push({ ...report, block, data, at, ok: !report.reason });
+          if (!this.hold) this.pool.release(report.buffer);
+        },
+      },
+    );
+    this.counters = this.receiver.counters;
+  }
+
+  /** Moves the clock, meeting each deadline on the way. */
+  wait(ms) {
+    const end = this.now + ms;
+    for (let turns = 0; this.receiver.nextDeadline <= end; turns++) {
+      assert.ok(turns < 100_000, "a deadline never passes");
+      this.now = Math.max(this.now, this.receiver.nextDeadline);
+      this.receiver.handleTimeout(this.now);
+    }
+    this.now = end;
+    return this;
+  }
+
+  /** Feeds packets `gap` ms apart. */
+  feed(packets, gap = 0.01) {
+    for (const bytes of packets) {
+      this.wait(gap);
+      this.memory.bytes.set(bytes);
+      this.receiver.handleDatagram(this.memory, 0, bytes.length, this.now);
+    }
+    return this;
+  }
+
+  /** The requests as [first, last]. */
+  get ranges() {
+    return this.requests.map(([, first, last]) => [first, last]);
+  }
+
+  /** Asserts that exactly these frames were delivered, in order, whole and exact. */
+  assertExact(...sent) {
+    assert.deepEqual(
+      this.frames.map(({ block, reason }) => [block, reason]),
+      sent.map(({ block }) => [BigInt(block), undefined]),
+    );
+    sent.forEach(({ data }, index) => assert.deepEqual(this.frames[index].data, data));
+    assert.equal(this.pool.freeCount, this.pool.buffers.length);
+  }
+}
+
+export function without(packets, ...ids) {
+  return packets.filter((_, id) => !ids.includes(id));
+}
+
+export const DRIVERS = ["filter", "performance", "adaptive"];
+
+/** One test for each driver. */
+export function forEachDriver(name, body) {
+  for (const driver of DRIVERS) Deno.test(`${name} (${driver})`, () => body(driver));
+}
