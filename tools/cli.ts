@@ -18,6 +18,8 @@ import { registerLoad } from "./commands/load.ts";
 import { registerPlan } from "./commands/plan.ts";
 import { registerSave } from "./commands/save.ts";
 import { registerSet } from "./commands/set.ts";
+import { registerDoctor } from "./commands/doctor.ts";
+import { registerTune } from "./commands/tune.ts";
 import { note } from "./terminal.ts";
 
 const COMMANDS: ((program: Command) => void)[] = [
@@ -33,6 +35,8 @@ const COMMANDS: ((program: Command) => void)[] = [
   registerDiagnose,
   registerExtract,
   registerPlan,
+  registerTune,
+  registerDoctor,
 ];
 
 async function main(args: string[]): Promise<number> {

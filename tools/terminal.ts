@@ -32,9 +32,9 @@ export function printJson(value: unknown): void {
 }
 
 /** A remark or a warning, on standard error. */
-export function note(line: string): void {
+export function note(...lines: string[]): void {
   clearProgress();
-  write(Deno.stderr, printable(line) + "\n");
+  write(Deno.stderr, lines.map((line) => printable(line) + "\n").join(""));
 }
 
 let progressShown = false;

@@ -12,7 +12,9 @@ const TRIES = 2;
 /** Waits briefly for a test packet, and tells whether one with this IP size came. */
 export type TestPacketWatch = (size: number) => Promise<boolean>;
 
-export async function readPacketSize(camera: RegisterAccess): Promise<number> {
+export async function readPacketSize(
+  camera: Pick<RegisterAccess, "readRegister">,
+): Promise<number> {
   return await camera.readRegister(Register.packetSize) & 0xFFFF;
 }
 

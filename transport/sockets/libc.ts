@@ -17,6 +17,8 @@ const SYMBOLS = {
   ioctl: { parameters: ["i32", "u64", "buffer"], result: "i32" },
   mmap: { parameters: ["pointer", "usize", "i32", "i32", "i32", "i64"], result: "pointer" },
   munmap: { parameters: ["pointer", "usize"], result: "i32" },
+  open: { parameters: ["buffer", "i32"], result: "i32" },
+  read: { parameters: ["i32", "buffer", "usize"], result: "isize" },
   close: { parameters: ["i32"], result: "i32" },
   __errno_location: { parameters: [], result: "pointer" },
 } as const;
@@ -121,6 +123,18 @@ export function interfaceNumber(name: string, what: "index" | "mtu"): number | u
   const ok = libc().ioctl(fd, what === "index" ? 0x8933n : 0x8921n, request) === 0;
   libc().close(fd);
   return ok ? new Int32Array(request.buffer)[4] : undefined;
+}
+
+/** The start of a file in /proc or /sys; empty if it cannot be read. */
+export function readKernelFile(path: string): string {
+  const fd = libc().open(new TextEncoder().encode(path + "\0"), 0);
+  const bytes = pinned(1 << 18);
+  let size = 0;
+  for (let count = 1; count > 0; size += Math.max(0, count)) {
+    count = Number(libc().read(fd, bytes.subarray(size), BigInt(bytes.length - size)));
+  }
+  libc().close(fd);
+  return new TextDecoder().decode(bytes.subarray(0, size));
 }
 
 /** Blocks until a descriptor is readable, with a timeout finer than a millisecond. */

@@ -1,0 +1,53 @@
+import { formatIp } from "../../transport/address.ts";
+import { checkFacts, relevantInterfaces } from "../doctor/checks.ts";
+import { gatherFacts } from "../doctor/host_facts.ts";
+import { findingLines } from "../finding.ts";
+import { count, print, printJson } from "../terminal.ts";
+import { addCommand, type Command } from "./command.ts";
+
+async function doctor(address: string | undefined, flags: { json?: boolean }): Promise<void> {
+  const facts = await gatherFacts(address);
+  const findings = checkFacts(facts);
+  const { rmemMax, udpBufferErrors, camera } = facts;
+  const backends = [!facts.socketObstacle && "socket", !facts.ringObstacle && "ring", "portable"]
+    .filter(Boolean);
+  const interfaces = relevantInterfaces(facts)
+    .map((port) => ({ ...port, ip: formatIp(port.ip), mask: formatIp(port.mask) }));
+  if (flags.json) {
+    const seen = camera?.name && { name: camera.name, packetSize: camera.packetSize };
+    return printJson({
+      version: 1,
+      findings,
+      backends,
+      rmemMax,
+      udpBufferErrors,
+      interfaces,
+      camera: seen,
+    });
+  }
+  const known = (value: number | undefined): string =>
+    value === undefined ? "unknown" : count(value);
+  print(
+    ...findings.flatMap((finding) => [...findingLines(finding), ""]),
+    ...[
+      ["back ends", backends.join(", ")],
+      ["socket buffer cap", `${known(rmemMax)} bytes`],
+      ...interfaces.map(({ name, ip, mtu, speedMbps, overruns }) => [
+        name,
+        `${ip}, MTU ${mtu ?? "unknown"}, ${speedMbps ? `${speedMbps} Mbit/s` : "speed unknown"}, ` +
+        `${known(overruns)} overruns`,
+      ]),
+      ...camera?.name ? [["camera", `${camera.name}, ${camera.packetSize}-byte packets`]] : [],
+    ].map(([what, state]) => `${what.padEnd(18)} ${state}`),
+  );
+  if (findings.every(({ severity }) => severity === "info")) print("", "No problem found.");
+}
+
+export function registerDoctor(program: Command): void {
+  addCommand(
+    program,
+    "doctor [address]",
+    "Check this host, and the way to a camera. Changes nothing.",
+    "doctor 192.0.2.10",
+  ).action(doctor);
+}

@@ -1,0 +1,8 @@
+import { serve } from "../../transport/worker_rpc.ts";
+import { runTrial } from "./trial.ts";
+
+const api = { runTrial };
+
+export type TrialApi = typeof api;
+
+serve(api);
