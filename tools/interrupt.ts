@@ -5,11 +5,12 @@ export const INTERRUPTED = 130;
 
 /** Calls `stop` at the first Ctrl-C, and exits at the second. Open cameras are released either way. */
 export function onInterrupt(stop: () => void): Disposable {
-  let asked = false;
+  let askedAt: number | undefined;
   const listener = (): void => {
-    if (asked) Deno.exit(INTERRUPTED);
-    asked = true;
-    stop();
+    if (askedAt === undefined) stop();
+    askedAt ??= performance.now();
+    // One Ctrl-C arrives twice when a wrapper such as npm's passes it on.
+    if (performance.now() - askedAt > 500) Deno.exit(INTERRUPTED);
   };
   for (const signal of SIGNALS) Deno.addSignalListener(signal, listener);
   return {

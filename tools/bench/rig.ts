@@ -83,7 +83,7 @@ async function compileAravisPeer(): Promise<string> {
   const flags = await output("pkg-config", "--cflags", "--libs", "aravis-0.8").catch(() => {
     throw new GigeError(
       "system",
-      "Aravis is missing. Run: apt-get install libaravis-dev gcc pkg-config",
+      "Aravis is missing. Run: apt-get install libaravis-dev libusb-1.0-0-dev libxml2-dev gcc pkg-config",
     );
   });
   const program = await Deno.makeTempFile({ prefix: "aravis-peer" });
