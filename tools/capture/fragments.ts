@@ -6,7 +6,7 @@ const MAX_WAITING = 256;
 const TIMEOUT_MS = 250;
 const MAX_PIECES = 128;
 
-export interface Fragment {
+interface Fragment {
   offset: number;
   length: number;
   isLast: boolean;
@@ -14,7 +14,7 @@ export interface Fragment {
   data: Uint8Array;
 }
 
-export interface Reassembled {
+interface Reassembled {
   bytes: Uint8Array;
   length: number;
   /** How many bytes from the start are real. */

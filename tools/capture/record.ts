@@ -1,7 +1,7 @@
 // What the two container formats have in common.
 
 /** Longer than any packet, even one merged by a network card. */
-export const MAX_RECORD_BYTES = 16 << 20;
+const MAX_RECORD_BYTES = 16 << 20;
 
 /** One captured packet. The reader reuses the object and its bytes. */
 export class CaptureRecord {

@@ -4,7 +4,7 @@ import { GigeError } from "../../transport/errors.ts";
 import type { CaptureSource } from "../capture/byte_source.ts";
 import { count, progress } from "../terminal.ts";
 
-export interface CaptureInput {
+interface CaptureInput {
   name: string;
   source: CaptureSource;
   onProgress(bytesRead: number): void;

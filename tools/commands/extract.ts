@@ -44,6 +44,7 @@ async function run(file: string, flags: Flags): Promise<void> {
   const files: Written[] = [];
   let unreadable = 0;
   let limited = false;
+  let snapped = false;
   const report = await extractFrames(source, {
     raw: flags.raw,
     wants({ stream, status }): boolean {
@@ -55,6 +56,7 @@ async function run(file: string, flags: Flags): Promise<void> {
     onFrame(frame): void {
       if (!frame) return void unreadable++;
       const { report: { stream, blockId }, state, holes, extension } = frame;
+      snapped ||= frame.report.status === "complete" && holes.length > 0;
       // Block ids wrap and restart, so a running number keeps the names apart and in order.
       const path = `${flags.out}/${String(files.length + 1).padStart(6, "0")}-stream${stream + 1}` +
         `-block${blockId}${state === "whole" ? "" : `-${state}`}.${extension}`;
@@ -75,6 +77,7 @@ async function run(file: string, flags: Flags): Promise<void> {
   if (unreadable > 0) {
     note(`note: Left out ${many(unreadable, "frame")} with no plain payload packets to place.`);
   }
+  if (snapped) note("note: Some holes are the capture's own. Images need `tcpdump -s 0`.");
   if (limited) note(`note: Stopped after ${many(flags.frames, "frame")}. --frames gives more.`);
   const whole = files.filter(({ state }) => state === "whole").length;
   const frames = { total: files.length, complete: whole, incomplete: files.length - whole };

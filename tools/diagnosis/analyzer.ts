@@ -42,7 +42,7 @@ const COMMANDS: number[] = [
   Command.writeMemory,
 ];
 
-export interface AnalyzerOptions {
+interface AnalyzerOptions {
   keepData?: boolean;
   onFrame?(report: FrameReport, frame: ObservedFrame, stream: StreamTracker): void;
 }

@@ -34,7 +34,7 @@ export interface Silence {
   packetNumbers: number[];
 }
 
-export interface HeartbeatGap extends Silence {
+interface HeartbeatGap extends Silence {
   timeoutMs: number | undefined;
   /** What the camera's next answers showed. */
   outcome: "lost" | "kept" | "unknown";

@@ -24,7 +24,7 @@ export interface ExtractedFrame {
   holes: [number, number][];
 }
 
-export interface ExtractOptions {
+interface ExtractOptions {
   /** The payload as sent, with zeros in the holes, in place of a PNG. */
   raw?: boolean;
   wants(frame: FrameReport): boolean;

@@ -12,7 +12,7 @@ const MAX_LOGGED_REQUESTS = 1024;
 const CROSSING_MS = 1;
 
 /** The moment at which a run of missing packets showed. */
-export interface Gap {
+interface Gap {
   first: number;
   atMs: number;
   packetNumber: number;
@@ -20,7 +20,7 @@ export interface Gap {
   load: number;
 }
 
-export interface Request {
+interface Request {
   first: number;
   last: number;
   atMs: number;
@@ -36,7 +36,7 @@ export interface Request {
 }
 
 /** A packet that came out of its turn. */
-export interface LatePacket {
+interface LatePacket {
   atMs: number;
   marked: boolean;
   requestedBefore: boolean;

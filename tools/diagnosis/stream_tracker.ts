@@ -22,15 +22,15 @@ import { StreamShape } from "./stream_shape.ts";
 import { StreamTally } from "./stream_tally.ts";
 
 /** A frame stays open this long after its last packet or request. */
-export const RETENTION_MS = 2000;
-export const MAX_OPEN_FRAMES = 2048;
+const RETENTION_MS = 2000;
+const MAX_OPEN_FRAMES = 2048;
 /** Longer leaps in block or packet ids count only once a second packet bears them out. */
 const TRUSTED_BLOCK_LEAP = 8;
 const TRUSTED_PACKET_LEAP = 1024;
 /** Skipped blocks stay open, in case they are resent, unless there are more in a row. */
 const MAX_AWAITED_BLOCKS = 64;
 
-export interface TrackerOptions {
+interface TrackerOptions {
   index: number;
   link: LinkLoad;
   keepData: boolean;

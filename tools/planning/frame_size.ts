@@ -5,7 +5,7 @@ import { dataPerPacket, headerBytes, IP_UDP_BYTES } from "../../transport/gvsp.t
 /** Preamble, Ethernet header, checksum and the gap between frames. */
 export const ETHERNET_BYTES = 38;
 
-export interface FrameShape {
+interface FrameShape {
   payloadBytes: number;
   packetSize: number;
   chunks: boolean;

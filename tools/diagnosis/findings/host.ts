@@ -37,10 +37,10 @@ export function captureDropped({ tally, captureDropped: counter }: Subject): num
   // Long holes that nobody asked for may be frames given up. Not if the link shows no long bursts.
   const linkHasBursts = tally.askedRuns.between(8, Infinity).sum > tally.askedRuns.sum / 3;
   const likely = linkHasBursts ? tally.overlooked.count : unasked;
-  // A receiver whose requests fail, or that is short of time, leaves some holes alone too.
+  // A receiver leaves some holes alone when its requests fail, or when it sees more than we do.
   const failed = tally.unanswered.count + tally.unavailable.count;
   const failing = failed >= 2 && failed > tally.judgedRequests / 4;
-  return failing || likely < 0.1 * tally.dropped.count ? 0 : likely;
+  return failing || likely < Math.max(tally.held.count, 0.1 * tally.dropped.count) ? 0 : likely;
 }
 
 export function captureDrop(subject: Subject): Draft | undefined {

@@ -19,6 +19,9 @@ export function noResend(subject: Subject): Draft | undefined {
       ? `the capture holds ${many(device!.commands, "other command")} to this camera`
       : "the capture holds nothing from the host to this camera, so a filter may hide the requests",
   ];
+  if (tally.abandoned.count > tally.lost / 2 && !incapable) {
+    evidence.push("the holes are long, and Aravis asks for none above its packet-request-ratio");
+  }
   if (subject.captureDropped === null && !incapable) {
     evidence.push(
       "if the application reports no loss, the capture dropped these packets; `dumpcap -s 128 " +

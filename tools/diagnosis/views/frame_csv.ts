@@ -25,7 +25,7 @@ const MAX_RANGES = 32;
 const BATCH_CHARS = 1 << 16;
 
 /** Written with "..", since a spreadsheet takes 3-5 for a date. */
-export function rangeText(ranges: PacketRange[]): string {
+function rangeText(ranges: PacketRange[]): string {
   const texts = ranges.slice(0, MAX_RANGES)
     .map(({ first, last }) => first === last ? `${first}` : `${first}..${last}`);
   return [...texts, ...ranges.length > MAX_RANGES ? ["more"] : []].join(" ");
