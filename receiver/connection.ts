@@ -41,7 +41,7 @@ export class Connection implements RegisterAccess {
   /** Set from the camera's loss until its return. */
   lost: GigeError | undefined;
   readonly #worker = new WorkerClient<ControlApi, ControlNotice>(
-    new Worker(new URL("../transport/control_worker.ts", import.meta.url), { type: "module" }),
+    new URL("../transport/control_worker.ts", import.meta.url),
     {
       event: (notice: ControlNotice): void => this.#handleNotice(notice),
       died: (error: GigeError): void => this.#lose(error, false),

@@ -47,7 +47,7 @@ export class LiveStream implements Stream, StreamControl {
   info!: StreamInfo;
   readonly #camera: Connection;
   readonly #worker = new WorkerClient<StreamApi>(
-    new Worker(new URL("./stream_worker.ts", import.meta.url), { type: "module" }),
+    new URL("./stream_worker.ts", import.meta.url),
     { died: (error: GigeError): void => this.fail(error) },
   );
   #channel: StreamChannel | undefined;

@@ -1,4 +1,8 @@
 import { GigeError } from "../transport/errors.ts";
+import { writeAll } from "./terminal.ts";
+
+/** Deno lets no program short of every permission open these, so they are served by name. */
+const DEVICES = ["/dev/stdout", "/dev/null"];
 
 function explain(error: unknown, path: string): unknown {
   if (!(error instanceof Error) || error.name === "NotCapable") return error;
@@ -14,6 +18,7 @@ function explain(error: unknown, path: string): unknown {
 
 /** Fails before long work starts if `path` could not be written at its end. */
 export function checkWritable(path: string, force = false): void {
+  if (DEVICES.includes(path)) return;
   try {
     Deno.statSync(path.replace(/[^/\\]*$/, "") || ".");
     if (!force && exists(path)) throw new Deno.errors.AlreadyExists();
@@ -52,17 +57,17 @@ export function writeOutput(
 ): void {
   checkWritable(path, force);
   const pieces = typeof content === "string" || content instanceof Uint8Array ? [content] : content;
-  const encoder = new TextEncoder();
-  // A device or a pipe, such as /dev/stdout, must be written to, not replaced.
+  if (DEVICES.includes(path)) {
+    for (const piece of pieces) if (path === "/dev/stdout") writeAll(Deno.stdout, piece);
+    return;
+  }
+  // A named pipe or a link must be written to, not replaced.
   const inPlace = exists(path) && !Deno.lstatSync(path).isFile;
   const target = inPlace ? path : `${path}.${Deno.pid}.part`;
   try {
     {
       using file = Deno.openSync(target, { write: true, create: true, truncate: true });
-      for (const piece of pieces) {
-        const bytes = typeof piece === "string" ? encoder.encode(piece) : piece;
-        for (let at = 0; at < bytes.length;) at += file.writeSync(bytes.subarray(at));
-      }
+      for (const piece of pieces) writeAll(file, piece);
     }
     if (!inPlace) Deno.renameSync(target, path);
   } catch (error) {

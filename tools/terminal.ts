@@ -10,8 +10,11 @@ export function printable(text: string): string {
   );
 }
 
-function write(stream: { writeSync(bytes: Uint8Array): number }, text: string): void {
-  const bytes = encoder.encode(text);
+export function writeAll(
+  stream: { writeSync(bytes: Uint8Array): number },
+  content: string | Uint8Array,
+): void {
+  const bytes = typeof content === "string" ? encoder.encode(content) : content;
   try {
     for (let at = 0; at < bytes.length;) at += stream.writeSync(bytes.subarray(at));
   } catch (error) {
@@ -23,7 +26,7 @@ function write(stream: { writeSync(bytes: Uint8Array): number }, text: string): 
 /** Prints each line, with control characters escaped. */
 export function print(...lines: string[]): void {
   clearProgress();
-  write(Deno.stdout, lines.map((line) => printable(line) + "\n").join(""));
+  writeAll(Deno.stdout, lines.map((line) => printable(line) + "\n").join(""));
 }
 
 export function printJson(value: unknown): void {
@@ -34,7 +37,7 @@ export function printJson(value: unknown): void {
 /** A remark or a warning, on standard error. */
 export function note(...lines: string[]): void {
   clearProgress();
-  write(Deno.stderr, lines.map((line) => printable(line) + "\n").join(""));
+  writeAll(Deno.stderr, lines.map((line) => printable(line) + "\n").join(""));
 }
 
 let progressShown = false;
@@ -46,11 +49,11 @@ export function progress(line: () => string): void {
   if (performance.now() - progressAt < (live ? 200 : 2000)) return;
   progressAt = performance.now();
   progressShown = live;
-  write(Deno.stderr, live ? `\r${printable(line())}\x1b[K` : printable(line()) + "\n");
+  writeAll(Deno.stderr, live ? `\r${printable(line())}\x1b[K` : printable(line()) + "\n");
 }
 
 export function clearProgress(): void {
-  if (progressShown) write(Deno.stderr, "\r\x1b[K");
+  if (progressShown) writeAll(Deno.stderr, "\r\x1b[K");
   progressShown = false;
 }
 

@@ -38,10 +38,19 @@ export class WorkerClient<Api extends Methods<Api>, Event = never> {
   #ended: GigeError | undefined;
 
   constructor(
-    worker: Worker,
+    module: URL,
     handlers: { event?(event: Event): void; died?(error: GigeError): void } = {},
   ) {
-    this.#worker = worker;
+    // Asked here, because a worker that is refused prints its own error.
+    const refused = module.protocol === "file:" &&
+      Deno.permissions.requestSync({ name: "read", path: module }).state !== "granted";
+    if (refused) {
+      throw new GigeError(
+        "permission",
+        "Deno refused to load a worker. Run again with --allow-read.",
+      );
+    }
+    const worker = this.#worker = new Worker(module, { type: "module" });
     worker.onmessage = ({ data }: MessageEvent<Answer<Event>>): void => {
       if ("event" in data) return handlers.event?.(data.event);
       const call = this.#pending.get(data.id);
@@ -52,9 +61,7 @@ export class WorkerClient<Api extends Methods<Api>, Event = never> {
     worker.onerror = (event: ErrorEvent): void => {
       event.preventDefault();
       const cause = event.message.split("\n")[0];
-      const error = /Requires \w+ access/.test(cause)
-        ? new GigeError("permission", `Deno refused access. ${cause}.`)
-        : new GigeError("system", `A worker thread died: ${cause}. Open the camera again.`);
+      const error = new GigeError("system", `A worker thread died: ${cause}. Start again.`);
       this.terminate(error);
       handlers.died?.(error);
     };

@@ -118,3 +118,29 @@ namespaceTest(import.meta, "the ring says how to grant CAP_NET_RAW", ["setpriv"]
   const { code, stderr } = await run("setpriv", ["--bounding-set", "-net_raw", ...grab]);
   assert.deepEqual([code, /setcap cap_net_raw\+ep/.test(stderr)], [1, true], stderr);
 });
+
+namespaceTest(import.meta, "a full disk ends a grab clearly, and leaves only whole files", [
+  "mount",
+], async () => {
+  await using _host = await cameraHost();
+  const folder = await Deno.makeTempDir();
+  const script =
+    `mount -t tmpfs -o size=64k none ${folder}; "$@"; echo "exit $?"; wc -c ${folder}/*`;
+  const grab = [
+    Deno.execPath(),
+    "run",
+    "-A",
+    CLI,
+    "grab",
+    CAMERA,
+    "--out",
+    folder,
+    "--format",
+    "raw",
+  ];
+  const { stdout, stderr } = await run("unshare", ["-m", "sh", "-c", script, "sh", ...grab]);
+  assert.match(stderr, /the disk is full/);
+  assert.match(stdout, /Saved 5 frames.*\nexit 1\n( *10000 .*raw\n){5} *50000 total/);
+  await (await Camera.open(CAMERA)).close();
+  await Deno.remove(folder);
+});

@@ -15,7 +15,7 @@ export interface EmulatorOptions extends LoopOptions {
 /** The simulated camera on real UDP, in a thread of its own. */
 export class Emulator implements AsyncDisposable {
   readonly #worker = new WorkerClient<EmulatorApi>(
-    new Worker(new URL("./emulator_worker.ts", import.meta.url), { type: "module" }),
+    new URL("./emulator_worker.ts", import.meta.url),
   );
   readonly #callsWaiting = new Int32Array(new SharedArrayBuffer(4));
   #address = "";

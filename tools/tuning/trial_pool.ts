@@ -15,8 +15,7 @@ export class TrialPool implements Disposable {
 
   async run(inputs: TrialInput[]): Promise<Trial[]> {
     while (this.#workers.length < Math.min(navigator.hardwareConcurrency, inputs.length, 32)) {
-      const worker = new Worker(new URL("./trial_worker.ts", import.meta.url), { type: "module" });
-      this.#workers.push(new WorkerClient(worker));
+      this.#workers.push(new WorkerClient(new URL("./trial_worker.ts", import.meta.url)));
     }
     this.planned += inputs.length;
     const trials: Trial[] = [];
