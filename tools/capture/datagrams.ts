@@ -56,27 +56,34 @@ const UDP_HEADER = 8;
 const MORE_FRAGMENTS = 0x2000;
 const OFFSET_MASK = 0x1FFF;
 
+function stir(hash: number, bytes: Uint8Array, at: number): number {
+  const word = bytes[at] | bytes[at + 1] << 8 | bytes[at + 2] << 16 | bytes[at + 3] << 24;
+  const mixed = Math.imul(hash ^ word, 0x9E3779B1);
+  return mixed ^ mixed >>> 15;
+}
+
 /** Notices a packet that was recorded twice, as on a bridge, a mirror port or `-i any`. */
 class RepeatFilter {
   static readonly WINDOW_MS = 1;
-  readonly #marks = new Int32Array(1 << 13);
+  readonly #hashes = new Int32Array(1 << 13);
+  readonly #tags = new Int32Array(1 << 13);
   readonly #times = new Float64Array(1 << 13).fill(NaN);
 
   /** Leaves out the TTL and the checksums, which change on the way through a host. */
   isRepeat(bytes: Uint8Array, ip: number, udp: number, end: number, timeMs: number): boolean {
-    let slot = 0;
-    let mark = 0;
-    const words = 5 + Math.min(5, end - udp - UDP_HEADER >> 2);
-    for (let i = 0; i < words; i++) {
-      const at = i < 2 ? ip + 4 * i : i < 4 ? ip + 4 + 4 * i : i === 4 ? udp : udp + 4 * i - 12;
-      const word = u16(bytes, at) << 16 | u16(bytes, at + 2);
-      slot = Math.imul(slot ^ slot >>> 15 ^ word, 0x9E3779B1);
-      mark = Math.imul(mark ^ mark >>> 13 ^ word, 0x85EBCA6B);
-    }
-    slot >>>= 19;
+    let hash = stir(u16(bytes, ip + 2), bytes, udp);
+    hash = stir(stir(stir(hash, bytes, ip + 4), bytes, ip + 12), bytes, ip + 16);
+    const last = Math.min(end, udp + UDP_HEADER + 20) - 4;
+    for (let at = udp + UDP_HEADER; at <= last; at += 4) hash = stir(hash, bytes, at);
+    const slot = hash >>> 19;
+    // A hash alone would now and then take a real packet away. The IP id and the low bits of the
+    // packet id, at either of its places, tell a stream's neighbours apart for certain.
+    const tag = u16(bytes, ip + 4) << 16 | u16(bytes, Math.min(last + 2, udp + 14)) ^
+        (end - udp >= 28 && bytes[udp + 12] >= 0x80 ? u16(bytes, udp + 26) : 0);
     const near = Math.abs(timeMs - this.#times[slot]) <= RepeatFilter.WINDOW_MS;
-    if (near && this.#marks[slot] === mark) return true;
-    this.#marks[slot] = mark;
+    if (near && this.#hashes[slot] === hash && this.#tags[slot] === tag) return true;
+    this.#hashes[slot] = hash;
+    this.#tags[slot] = tag;
     this.#times[slot] = timeMs;
     return false;
   }

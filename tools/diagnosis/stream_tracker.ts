@@ -160,6 +160,9 @@ export class StreamTracker {
     const newest = this.frames.at(-1);
     if (!newest) return header.resent ? undefined : this.#begin(header, datagram);
     if (newest.block.extended !== header.extended) return undefined;
+    const { blockLow, blockHigh } = newest.block;
+    const isNext = header.packetId === newest.highestSeen + 1 && newest.trailerId < 0;
+    if (isNext && header.blockLow === blockLow && header.blockHigh === blockHigh) return newest;
     const ahead = blockDistance(newest.block, header);
     if (ahead > TRUSTED_BLOCK_LEAP) return undefined;
     const frame = ahead === 0 ? newest : ahead < 0 ? this.frameOf(header) : undefined;
