@@ -20,7 +20,7 @@ function sizeOf(path: string): number {
 
 /** A `path` of "-" is standard input. */
 export function captureInput(path: string): CaptureInput {
-  const piped = path === "-";
+  const piped = path === "-" || path === "/dev/stdin";
   if (piped && Deno.stdin.isTerminal()) {
     throw new GigeError("bad-parameter", "Standard input is a terminal. Pipe a capture into it.");
   }
