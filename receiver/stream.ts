@@ -218,7 +218,6 @@ export class LiveStream implements Stream, StreamControl {
     const { words } = this.#consumer.exchange;
     // The loop stops first, so that the frame cut off by the camera's stop is not counted as loss.
     Atomics.store(words, Word.stop, 1);
-    Atomics.notify(words, Word.stop);
     await this.#channel?.close();
     await this.#running;
     await this.#worker.call("close").catch(() => {});

@@ -37,6 +37,8 @@ export class StreamLoop {
   readonly #command = new Uint8Array(MAX_RESEND_BYTES);
   #requestId = 0;
   #publishedAt = 0;
+  #dropsReadAt = 0;
+  #missing = 0;
   #traversedAt = performance.now();
   /** When the socket was last left unwatched; NaN while any packet would have woken us. */
   #blindSince = NaN;
@@ -45,7 +47,7 @@ export class StreamLoop {
     this.#config = config;
     this.#socket = socket;
     this.#words = exchange.words;
-    this.#naps = new NapPlanner(config.queueBytes, config.packetSize);
+    this.#naps = new NapPlanner(config.queueBytes, config.packetSize, socket.lag);
     this.#producer = new FrameProducer(exchange, config.keep, (shared) => socket.fastView(shared));
     this.#producer.noteNewest(-1);
     this.#receiver = new Receiver({ ...config, receiveLag: socket.lag }, this.#producer, {
@@ -86,7 +88,7 @@ export class StreamLoop {
     this.#socket.flush();
     this.#producer.noteNewest(receiver.newestSequence);
     if (this.#producer.hasOffers || now - this.#publishedAt >= IDLE_WAIT) this.#publish(now);
-    if (count < BATCH || this.#socket.backend === "portable") return this.#rest(packets, now);
+    if (count < BATCH || !this.#socket.nap) return this.#rest(packets, now);
   }
 
   #readBatch(now: number): number {
@@ -102,24 +104,26 @@ export class StreamLoop {
   }
 
   #rest(packets: number, now: number): void | Promise<void> {
-    const nap = this.#socket.backend === "portable"
-      ? 0
-      : this.#naps.plan(this.#receiver, packets, now);
+    const nap = this.#socket.nap ? this.#naps.plan(this.#receiver, packets, now) : 0;
     const restsAt = performance.now();
     const limit = Math.min(this.#receiver.nextDeadline - restsAt, IDLE_WAIT);
     this.#blindSince = nap > 0 ? now : NaN;
     if (nap === 0) return this.#socket.wait(limit);
     const sleep = Math.min(nap - (restsAt - now), limit);
-    if (sleep > 0) Atomics.wait(this.#words, Word.stop, 0, sleep);
+    if (sleep > 0) this.#socket.nap!(sleep);
   }
 
   #publish(now: number): void {
     const { counters } = this.#receiver;
-    // Asking the kernel is a system call, which small frames at a high rate should not each pay.
-    if (now - this.#publishedAt >= IDLE_WAIT || Atomics.load(this.#words, Word.stop) !== 0) {
+    // Asking the kernel is a system call, and it can only have dropped packets if some are missing.
+    const missing = counters.packetsRecovered + counters.packetsLost;
+    const due = now - this.#dropsReadAt >= IDLE_WAIT || Atomics.load(this.#words, Word.stop) !== 0;
+    if (missing !== this.#missing && due) {
       counters.packetsDroppedByHost = this.#socket.drops();
-      this.#publishedAt = now;
+      this.#missing = missing;
+      this.#dropsReadAt = now;
     }
+    this.#publishedAt = now;
     this.#producer.publish(counters);
   }
 

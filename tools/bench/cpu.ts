@@ -13,7 +13,7 @@ export const PACKETS = 1419;
 /** From the start of a full HD frame to the start of its trailer, at a gigabit. */
 const WIRE_MS = 17.428;
 const BUFFERS = 16;
-const FRAMES = 480;
+const FRAMES = 700;
 
 const socket = gigerx({ backend: "socket", maxNumBuffer: BUFFERS });
 
@@ -39,35 +39,50 @@ function compare(
   print(`${title}: ${textA}; ${other}: ${textB}; ratio ${(a / b).toFixed(2)}`);
 }
 
-export async function cpu(runs: number): Promise<void> {
+/** A camera spaces its packets evenly; a network card that moderates its interrupts makes bursts. */
+const PACINGS = { even: "--even-pacing", bursts: "" };
+
+export async function cpu(runs: number, only?: string): Promise<void> {
   for (
-    const [backend, loss] of [["socket", "0%"], ["socket", "1%"], ["ring", "0%"], [
-      "ring",
-      "1%",
-    ]] as const
+    const [pacing, flag] of Object.entries(PACINGS).filter(([name]) => name === (only ?? name))
   ) {
-    await using camera = await CameraProcess.start(FRAMES, `${FULL_HD} --loss ${loss}`);
-    const peers = [gigerx({ backend, maxNumBuffer: BUFFERS }), aravis(backend, "default", BUFFERS)];
-    const [ours, theirs] = await takeTurns(runs, [camera], ...peers);
-    compare(`${backend}, ${loss} loss`, cost(ours, FRAMES), "Aravis", cost(theirs, FRAMES));
+    for (const backend of ["socket", "ring"] as const) {
+      for (const loss of ["0%", "1%"]) {
+        await using camera = await CameraProcess.start(FRAMES, `${FULL_HD} --loss ${loss} ${flag}`);
+        const peers = [
+          gigerx({ backend, maxNumBuffer: BUFFERS }),
+          aravis(backend, "default", BUFFERS),
+        ];
+        const [ours, theirs] = await takeTurns(runs, [camera], ...peers);
+        compare(
+          `${pacing}, ${backend}, ${loss} loss`,
+          cost(ours, FRAMES),
+          "Aravis",
+          cost(theirs, FRAMES),
+        );
+      }
+    }
   }
 }
 
 export async function latency(runs: number): Promise<void> {
-  await using camera = await CameraProcess.start(FRAMES, FULL_HD);
-  const peers = {
-    socket,
-    ring: gigerx({ backend: "ring" }),
-    Aravis: aravis("socket", "default", BUFFERS),
-  };
-  const receptions = await takeTurns(runs, [camera], ...Object.values(peers));
-  for (const [index, name] of Object.keys(peers).entries()) {
+  const frames = 3000;
+  await using camera = await CameraProcess.start(frames, `${FULL_HD} ${PACINGS.even}`);
+  const show = (name: string, receptions: Reception[], from: number, to: number): void => {
     const at = (share: number): string =>
-      (median(
-        receptions[index].map(({ delays }) => percentile(delays.slice(warmUp(FRAMES)), share)),
-      ) - WIRE_MS).toFixed(2);
-    print(`last packet to delivery, ${name}: p50 ${at(0.5)} ms, p99 ${at(0.99)} ms`);
-  }
+      (median(receptions.map(({ delays }) => percentile(delays.slice(from, to), share))) - WIRE_MS)
+        .toFixed(2);
+    print(
+      `last packet to delivery, ${name}, frames ${from} to ${to}: p50 ${at(0.5)} ms, p99 ${
+        at(0.99)
+      } ms`,
+    );
+  };
+  const [ours] = await takeTurns(runs, [camera], socket);
+  show("socket", ours, 0, frames / 3);
+  show("socket", ours, frames / 3, frames);
+  show("ring", [await gigerx({ backend: "ring" })([camera])], frames / 3, frames);
+  show("Aravis", [await aravis("socket", "default", BUFFERS)([camera])], frames / 3, frames);
 }
 
 export async function rate(runs: number): Promise<void> {
@@ -134,7 +149,7 @@ export async function scaling(runs: number): Promise<void> {
   const base = await measure(FRAMES, FULL_HD, PACKETS);
   compare(
     "frames 10 times larger",
-    await measure(48, `${FULL_HD} --width 6144 --height 3375`, 14166),
+    await measure(FRAMES / 10, `${FULL_HD} --width 6144 --height 3375`, 14166),
     "usual",
     base,
   );

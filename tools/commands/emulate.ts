@@ -10,6 +10,7 @@ interface Flags {
   json?: boolean;
   preset?: string;
   discoverable?: boolean;
+  evenPacing?: boolean;
   seconds?: number;
   frames?: number;
   xml?: string;
@@ -32,6 +33,7 @@ async function emulate(address: string, flags: Flags): Promise<void> {
   await using emulator = await Emulator.start({
     address,
     discoverable,
+    evenPacing: flags.evenPacing,
     link,
     camera: { ...camera, frames, extendedIds, firstBlockId, serialNumber, xml },
   });
@@ -57,6 +59,7 @@ export function registerEmulate(program: Command): void {
   ))
     .argument("[address]", "where it listens; port 0 picks a free one", "127.0.0.1:3956")
     .option("--discoverable", "also answer broadcasts, by listening on every interface")
+    .option("--even-pacing", "send each packet at its own time, not in bursts; takes a whole core")
     .option("--seconds <count>", "stop after this long", numberIn(0, 2_000_000))
     .option("--frames <count>", "frames per acquisition", integerIn(1, 2 ** 53))
     .option("--xml <file>", "serve a vendor's description over plain memory, without a stream")

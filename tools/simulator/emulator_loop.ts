@@ -10,8 +10,10 @@ import { type CameraOptions, TICKS_PER_MS } from "./camera_options.ts";
 import { Link, type LinkOptions } from "./link.ts";
 import { TimeQueue } from "./time_queue.ts";
 
-/** Packets leave in small bursts this far apart: a wake-up for each would cost a whole core. */
+/** Packets leave in small bursts at least this far apart, and the thread sleeps in between. */
 const SEND_INTERVAL = 0.05;
+/** With even pacing it spins instead of sleeping, for waits up to this long. */
+const LONGEST_SPIN = 0.3;
 const IDLE_WAIT = 20;
 
 export interface LoopOptions {
@@ -19,6 +21,8 @@ export interface LoopOptions {
   link?: Partial<LinkOptions>;
   /** A stateful firewall: the stream passes only for this many ms after the host sent to its port. */
   firewall?: number;
+  /** Sends each packet at its own time, as a camera does. That takes a whole core. */
+  evenPacing?: boolean;
 }
 
 /** Runs the simulated camera on real sockets and the real clock. */
@@ -28,6 +32,7 @@ export class EmulatorLoop {
   readonly #control: PacketSocket;
   readonly #stream: PacketSocket;
   readonly #firewall: number | undefined;
+  readonly #evenPacing: boolean;
   readonly #packets = new TimeQueue<StreamPacket>();
   readonly #others = new TimeQueue<(now: number) => void>();
   readonly #scratch = new Uint8Array(65536);
@@ -37,6 +42,7 @@ export class EmulatorLoop {
     this.#control = control;
     this.#stream = stream;
     this.#firewall = options.firewall;
+    this.#evenPacing = options.evenPacing === true && control.backend !== "portable";
     this.link = new Link(options.link);
     const enqueue = (at: number, packet: StreamPacket): void => this.#packets.add(at, packet);
     this.camera = new SimulatedCamera(options.camera ?? {}, ip, {
@@ -75,6 +81,7 @@ export class EmulatorLoop {
     while (this.#others.nextAt <= now) this.#others.take()(now);
     this.#control.flush();
     const next = Math.min(this.camera.nextDeadline, this.#packets.nextAt, this.#others.nextAt);
+    if (this.#evenPacing && next - now < LONGEST_SPIN) return;
     const wait = Math.max(next, now + SEND_INTERVAL) - performance.now();
     if (this.#control.backend === "portable" || wait > 0 && !busy) {
       return this.#control.wait(Math.min(wait, IDLE_WAIT));

@@ -91,6 +91,10 @@ export class FfiSocket implements PacketSocket {
     this.#poller.wait(ms);
   }
 
+  nap(ms: number): void {
+    this.#poller.sleep(ms);
+  }
+
   send(bytes: Uint8Array, length: number, to: Endpoint): void {
     if (length > this.#outbox.slots.slotBytes) {
       this.flush();

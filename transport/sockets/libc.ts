@@ -19,6 +19,7 @@ const SYMBOLS = {
   munmap: { parameters: ["pointer", "usize"], result: "i32" },
   open: { parameters: ["buffer", "i32"], result: "i32" },
   read: { parameters: ["i32", "buffer", "usize"], result: "isize" },
+  memcpy: { parameters: ["u64", "u64", "u32"], result: "void" },
   close: { parameters: ["i32"], result: "i32" },
   __errno_location: { parameters: [], result: "pointer" },
 } as const;
@@ -147,9 +148,18 @@ export class Poller {
   }
 
   wait(ms: number): void {
+    this.#poll(1, ms);
+  }
+
+  /** Sleeps whatever arrives. It costs less than `Atomics.wait`. */
+  sleep(ms: number): void {
+    this.#poll(0, ms);
+  }
+
+  #poll(descriptors: number, ms: number): void {
     const bounded = Math.max(0, Math.min(ms, 60_000));
     this.#timeout[0] = bounded / 1000;
     this.#timeout[2] = bounded % 1000 * 1e6;
-    libc().ppoll(this.#entry, 1, this.#timeout, null);
+    libc().ppoll(this.#entry, descriptors, this.#timeout, null);
   }
 }

@@ -49,6 +49,8 @@ export interface PacketSocket {
   receive(): number;
   /** Waits for a datagram, for at most `ms`. Only the portable back end returns a promise. */
   wait(ms: number): void | Promise<void>;
+  /** Blocks for `ms` while datagrams gather. Absent where they cannot gather. */
+  nap?(ms: number): void;
   /** Copies a datagram for the next `flush`. A datagram that cannot be sent is lost. */
   send(bytes: Uint8Array, length: number, to: Endpoint): void;
   flush(): void;

@@ -17,6 +17,7 @@ import {
   SOL_SOCKET,
   systemError,
 } from "./libc.ts";
+import { MappedMemory } from "./mapped_memory.ts";
 import { BATCH, type SocketOptions } from "./packet_socket.ts";
 
 const AF_PACKET = 17;
@@ -86,19 +87,6 @@ export function openPacketSocket(): number {
   );
 }
 
-/** The ring's memory. Packets lie at ever different offsets, so views are kept by offset. */
-class RingMemory implements PacketMemory {
-  readonly bytes: Uint8Array;
-
-  constructor(buffer: ArrayBuffer) {
-    this.bytes = new Uint8Array(buffer);
-  }
-
-  copy(from: number, length: number, target: Uint8Array, at: number): void {
-    target.set(new Uint8Array(this.bytes.buffer, from, length), at);
-  }
-}
-
 /**
  * The `ring` back end: the kernel writes packets into memory that we share with it. The UDP socket
  * stays bound, to send from and so that the host does not answer "port unreachable".
@@ -108,7 +96,7 @@ export class RingSocket extends FfiSocket {
   override readonly lag: number = BLOCK_TIMEOUT_MS;
   readonly #options: SocketOptions;
   #ring: { fd: number; pointer: Deno.PointerObject; poller: Poller } | undefined;
-  #memory = new RingMemory(new ArrayBuffer(0));
+  #memory = new MappedMemory(new ArrayBuffer(0));
   #words = new Int32Array(0);
   /** Byte offsets of the block being read, of the first not yet returned, and of the next packet. */
   #block = 0;
@@ -207,7 +195,7 @@ export class RingSocket extends FfiSocket {
       throw error;
     }
     this.#ring = { fd, pointer, poller: new Poller(fd) };
-    this.#memory = new RingMemory(Deno.UnsafePointerView.getArrayBuffer(pointer, size));
+    this.#memory = new MappedMemory(Deno.UnsafePointerView.getArrayBuffer(pointer, size));
     this.#words = new Int32Array(this.#memory.bytes.buffer as ArrayBuffer);
     attachFilter(fd, portFilter(group ?? bind.ip, this.port));
     attachFilter(this.fd, [DROP]);
@@ -220,7 +208,7 @@ export class RingSocket extends FfiSocket {
     if (!this.#ring) return;
     const size = this.#memory.bytes.length;
     // Nothing may keep a view of memory that is about to go.
-    this.#memory = new RingMemory(new ArrayBuffer(0));
+    this.#memory = new MappedMemory(new ArrayBuffer(0));
     this.#words = new Int32Array(0);
     this.#block =
       this.#oldestHeld =
