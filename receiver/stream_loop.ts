@@ -71,15 +71,17 @@ export class StreamLoop {
   #turn(): void | Promise<void> {
     const receiver = this.#receiver;
     // Taken before reading, so that a timeout never fires for a packet that is already here.
-    const now = performance.now();
+    let now = performance.now();
     if (this.#words[Word.forgetIds] !== 0 && Atomics.exchange(this.#words, Word.forgetIds, 0)) {
       receiver.forgetIds(now);
     }
-    receiver.blindTime = now - this.#blindSince || 0;
+    const blindSince = this.#blindSince || now;
     let packets = 0;
     let count = BATCH;
     while (count === BATCH && packets < BATCH * MAX_BATCHES_PER_TURN) {
-      count = this.#readBatch(packets === 0 ? now : performance.now());
+      if (packets > 0) now = performance.now();
+      receiver.blindTime = now - blindSince;
+      count = this.#readBatch(now);
       packets += count;
       if (this.#producer.hasOffers) this.#publish(now);
     }

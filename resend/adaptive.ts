@@ -12,6 +12,7 @@ const SHORT_TAIL = 8;
 /** Stands in for the packet spacing until two packets have shown it. */
 const UNKNOWN_SPACING_WAIT = 100;
 const UNKNOWN_SPACING_RETENTION = 2000;
+const EAGER_RETRIES = 5;
 const LONGEST_BACKOFF = 20;
 /** Copies closer together than this were made by the link, not by a request. */
 const SAME_INSTANT = 0.02;
@@ -26,6 +27,8 @@ export class AdaptivePolicy extends ResendPolicy {
   #answerAt = -Infinity;
   #answerRequestedAt = -Infinity;
   #answerId = 0;
+  /** The latest request that was surely answered; a repeated one's answer may be the first's. */
+  #sureRequestedAt = -Infinity;
 
   override handleArrival(
     window: ReceiveWindow,
@@ -122,6 +125,10 @@ export class AdaptivePolicy extends ResendPolicy {
       if (inTail && requestedAt !== this.#answerRequestedAt) link.noteLateTail(now - requestedAt);
     } else {
       link.noteLoss();
+      if (fill.requests === 1 && requestedAt > this.#sureRequestedAt) {
+        this.#sureRequestedAt = requestedAt;
+        window.dueAt = now;
+      }
       // Only a first answer to a first request says how long answers take.
       if (fill.requests === 1 && requestedAt !== this.#answerRequestedAt) {
         link.noteAnswer(now - requestedAt - this.blindTime, now - requestedAt);
@@ -141,13 +148,18 @@ export class AdaptivePolicy extends ResendPolicy {
     }
     // An answer waits its turn on the camera's line like any other packet.
     const retryWait = this.#link.retryWait + (this.#spacing(window) || 0);
-    const backoff = requests < 3 ? 1 : 1.3 ** (requests - 2);
+    const backoff = requests < 4 ? 1 : 1.3 ** (requests - 3);
     const wait = Math.min(retryWait * backoff, Math.max(2 * retryWait, LONGEST_BACKOFF));
-    // Cameras answer in order, so a packet is not overdue while those before it are still coming.
+    // Cameras answer in order. So a packet is not overdue while those before it are still coming,
+    // and is lost once one that was asked for after it has come.
     const requestedAt = window.requestedAt(id);
     const queued = requestedAt > this.#answerRequestedAt ||
       requestedAt === this.#answerRequestedAt && id > this.#answerId;
-    const due = (queued ? Math.max(requestedAt, this.#answerAt) : requestedAt) + wait;
+    const overtaken = requestedAt < this.#sureRequestedAt && requests <= EAGER_RETRIES;
+    const turnAt = queued ? this.#answerAt - (this.#link.answerDelay || 0) : -Infinity;
+    const due = overtaken
+      ? requestedAt + this.#link.overtakenWait
+      : Math.max(requestedAt, turnAt) + wait;
     const limit = window.highest < 0 ? MAX_REQUESTS_FOR_WHOLE_FRAME : MAX_REQUESTS_PER_PACKET;
     if (due > now || requests < limit) return due;
     window.abandon(id, "unanswered");

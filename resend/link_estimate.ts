@@ -22,11 +22,16 @@ export class LinkEstimate {
   #loses = false;
   #tailLateness = 0;
 
-  /** How long an answer may take. Smoothed as TCP and QUIC smooth their round trips. */
+  /** How long an answer may take. Smoothed like a TCP round trip, but quicker to fall. */
   get retryWait(): number {
     if (Number.isNaN(this.answerDelay)) return FIRST_RETRY_WAIT;
     const margin = Math.max(4 * this.#answerDeviation, this.answerDelay / 4, MIN_RETRY_MARGIN);
     return this.answerDelay + margin + (this.#reorders ? this.reorderWait : 0);
+  }
+
+  /** How long after its request a packet counts as lost, once a later request has been answered. */
+  get overtakenWait(): number {
+    return this.#reorders ? this.retryWait : 0;
   }
 
   /** How long past its expected time a frame's end may be. */
@@ -43,9 +48,11 @@ export class LinkEstimate {
       return;
     }
     // While the receiver naps it cannot tell when an answer came; that must not count as delay.
-    const error = Math.min(Math.max(this.answerDelay, earliest), latest) - this.answerDelay;
-    this.#answerDeviation += (Math.abs(error) - this.#answerDeviation) / 4;
-    this.answerDelay += error / 8;
+    const sample = Math.min(Math.max(this.answerDelay, earliest), latest);
+    // One stall of the host must not slow the next retries; a real rise gets through in a few steps.
+    const error = Math.min(sample - this.answerDelay, this.answerDelay + MIN_RETRY_MARGIN);
+    this.#answerDeviation += (Math.max(error, 0) - this.#answerDeviation) / 4;
+    this.answerDelay += error / (error > 0 ? 16 : 4);
   }
 
   /** A request was needed. Each one makes it likelier that the next hole is a loss too. */

@@ -6,46 +6,33 @@
 
 import { toGigeError } from "../transport/errors.ts";
 import { Command, CommanderError } from "./commands/command.ts";
-import { registerDemo } from "./commands/demo.ts";
-import { registerDiagnose } from "./commands/diagnose.ts";
-import { registerDiscover } from "./commands/discover.ts";
-import { registerDoctor } from "./commands/doctor.ts";
-import { registerEmulate } from "./commands/emulate.ts";
-import { registerExtract } from "./commands/extract.ts";
-import { registerFeatures } from "./commands/features.ts";
-import { registerGet } from "./commands/get.ts";
-import { registerGrab } from "./commands/grab.ts";
-import { registerLoad } from "./commands/load.ts";
-import { registerPlan } from "./commands/plan.ts";
-import { registerSave } from "./commands/save.ts";
-import { registerSet } from "./commands/set.ts";
-import { registerTune } from "./commands/tune.ts";
 import { PERMISSIONS, permissionsFor } from "./permissions.ts";
 import { note } from "./terminal.ts";
 
-const COMMANDS: ((program: Command) => void)[] = [
-  registerDemo,
-  registerDiscover,
-  registerGrab,
-  registerFeatures,
-  registerGet,
-  registerSet,
-  registerSave,
-  registerLoad,
-  registerEmulate,
-  registerDiagnose,
-  registerExtract,
-  registerPlan,
-  registerTune,
-  registerDoctor,
-];
+type Register = (program: Command) => void;
+
+/** Loaded on demand, so that a command does not wait for the others' code. */
+const COMMANDS: Record<string, () => Promise<Register>> = {
+  demo: async () => (await import("./commands/demo.ts")).registerDemo,
+  discover: async () => (await import("./commands/discover.ts")).registerDiscover,
+  forceip: async () => (await import("./commands/forceip.ts")).registerForceip,
+  grab: async () => (await import("./commands/grab.ts")).registerGrab,
+  features: async () => (await import("./commands/features.ts")).registerFeatures,
+  get: async () => (await import("./commands/get.ts")).registerGet,
+  set: async () => (await import("./commands/set.ts")).registerSet,
+  save: async () => (await import("./commands/save.ts")).registerSave,
+  load: async () => (await import("./commands/load.ts")).registerLoad,
+  emulate: async () => (await import("./commands/emulate.ts")).registerEmulate,
+  diagnose: async () => (await import("./commands/diagnose.ts")).registerDiagnose,
+  extract: async () => (await import("./commands/extract.ts")).registerExtract,
+  plan: async () => (await import("./commands/plan.ts")).registerPlan,
+  tune: async () => (await import("./commands/tune.ts")).registerTune,
+  doctor: async () => (await import("./commands/doctor.ts")).registerDoctor,
+};
 
 const VERSION = "0.1.0";
 
 async function main(args: string[]): Promise<number> {
-  for (const name of PERMISSIONS) {
-    if (!permissionsFor(args[0]).includes(name)) Deno.permissions.revokeSync({ name });
-  }
   const program = new Command("gigerx")
     .description("Receive, diagnose and tune GigE Vision streams.")
     .version(VERSION)
@@ -57,7 +44,11 @@ async function main(args: string[]): Promise<number> {
       outputError: (text: string): void =>
         note(`gigerx: ${text.replace(/^error: /, "").trim().replaceAll("\n", " ")} (see --help)`),
     });
-  for (const register of COMMANDS) register(program);
+  const wanted = Object.hasOwn(COMMANDS, args[0]) ? [COMMANDS[args[0]]] : Object.values(COMMANDS);
+  for (const load of wanted) (await load())(program);
+  for (const name of PERMISSIONS) {
+    if (!permissionsFor(args[0]).includes(name)) Deno.permissions.revokeSync({ name });
+  }
   try {
     await program.parseAsync(args, { from: "user" });
     return Deno.exitCode;

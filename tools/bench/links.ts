@@ -1,11 +1,12 @@
 // Frames saved on lossy links: beside Aravis, and beside the model that `tune` uses.
 
 import { PRESETS } from "../simulator/presets.ts";
+import { simulate } from "../simulator/simulation.ts";
 import { median, percentile } from "../statistics.ts";
 import { print } from "../terminal.ts";
 import { type Candidate, label } from "../tuning/candidates.ts";
 import { runTrial } from "../tuning/trial.ts";
-import { aravis, CameraProcess, gigerx, type Peer } from "./rig.ts";
+import { aravis, CameraProcess, gigerx, type Peer, takeTurns } from "./rig.ts";
 
 const FRAMES = 360;
 const BUFFERS = 16;
@@ -21,11 +22,21 @@ function outcomeOf(whole: number, delays: number[], requestedPerLost: number): O
   return { whole, p50: percentile(delays, 0.5), p99: percentile(delays, 0.99), requestedPerLost };
 }
 
-/** A fresh camera for each turn, so that every receiver meets the same first-pass losses. */
-async function turn(preset: string, seed: number, peer: Peer): Promise<Outcome> {
-  await using camera = await CameraProcess.start(FRAMES, `--preset ${preset} --seed ${seed}`);
-  const { whole, delays, packetsRequested } = await peer([camera]);
-  return outcomeOf(whole, delays, packetsRequested / (await camera.stop()).firstPassLost);
+/** Each receiver in turn. The camera starts its dice afresh, so all meet the same first-pass losses. */
+async function turns(preset: string, seed: number, peers: Peer[]): Promise<Outcome[]> {
+  const frames = Math.max(FRAMES, 9 * PRESETS[preset].camera.fps!);
+  await using camera = await CameraProcess.start(frames, `--preset ${preset} --seed ${seed}`);
+  // The camera is slow until V8 has compiled it, which would count against the first receiver.
+  await gigerx({}, { frames: frames / 3 })([camera]);
+  const lost = simulate({
+    camera: { ...PRESETS[preset].camera, frames },
+    link: { ...PRESETS[preset].link, seed },
+    pixels: false,
+  }).link.tally.firstPassLost;
+  return (await takeTurns(1, [camera], ...peers))
+    .map(([{ whole, delays, packetsRequested }]) =>
+      outcomeOf(whole, delays, packetsRequested / lost)
+    );
 }
 
 function show(outcomes: Outcome[]): string {
@@ -50,14 +61,16 @@ export async function links(runs: number, only?: string): Promise<void> {
       peers["gigerx ring"] = gigerx({ backend: "ring", maxNumBuffer: buffers });
       peers["Aravis ring"] = aravis("ring", "tuned", buffers);
     }
-    const outcomes = Object.values(peers).map((): Outcome[] => []);
+    const bySeed: Outcome[][] = [];
     for (let seed = 1; seed <= runs; seed++) {
-      for (const [i, peer] of Object.values(peers).entries()) {
-        outcomes[i].push(await turn(preset, seed, peer));
-      }
+      bySeed.push(await turns(preset, seed, Object.values(peers)));
     }
     print(`${preset}: ${PRESETS[preset].about}`);
-    print(...Object.keys(peers).map((name, i) => `  ${name.padEnd(15)}${show(outcomes[i])}`));
+    print(
+      ...Object.keys(peers).map((name, i) =>
+        `  ${name.padEnd(15)}${show(bySeed.map((all) => all[i]))}`
+      ),
+    );
   }
 }
 
@@ -83,11 +96,11 @@ export async function model(): Promise<void> {
       trial.delays,
       trial.packetsRequested / trial.packetsLostFirstPass,
     );
-    const real = await turn(preset, 1, gigerx({ ...settings, maxNumBuffer: BUFFERS }));
+    const real = await turns(preset, 1, [gigerx({ ...settings, maxNumBuffer: BUFFERS })]);
     print(
       `${preset}, ${label(settings)}`,
       `  model   ${show([predicted])}`,
-      `  sockets ${show([real])}`,
+      `  sockets ${show(real)}`,
     );
   }
 }

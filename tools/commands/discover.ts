@@ -1,4 +1,4 @@
-import { discover, type DiscoveredCamera, forceIp } from "../../mod.ts";
+import { discover, type DiscoveredCamera } from "../../mod.ts";
 import { note, print, printJson, table } from "../terminal.ts";
 import { addCommand, type Command, integerIn } from "./command.ts";
 
@@ -6,11 +6,9 @@ interface Flags {
   json?: boolean;
   interface?: string;
   timeout?: number;
-  mask?: string;
-  gateway?: string;
 }
 
-function show(cameras: DiscoveredCamera[], json: boolean | undefined): void {
+export function showCameras(cameras: DiscoveredCamera[], json: boolean | undefined): void {
   if (json) printJson({ cameras });
   else if (cameras.length > 0) {
     print(...table([
@@ -42,23 +40,9 @@ export function registerDiscover(program: Command): void {
         interface: flags.interface,
         timeout: flags.timeout,
       });
-      show(cameras, flags.json);
+      showCameras(cameras, flags.json);
       if (cameras.length > 0) return;
       note('No camera answered. Check power and cable; "gigerx doctor" checks this host.');
       if (address !== undefined) Deno.exitCode = 1;
-    });
-
-  addCommand(
-    program,
-    "forceip <mac> <ip>",
-    "Give a camera an address, by broadcast. It lasts until the camera is switched off.",
-    "forceip 00:30:53:01:02:03 192.0.2.10",
-  )
-    .option("--mask <mask>", "the subnet mask", "255.255.255.0")
-    .option("--gateway <ip>", "the gateway", "0.0.0.0")
-    .option("--interface <name>", "broadcast only on this interface")
-    .action(async (mac: string, ip: string, { mask, gateway, ...flags }: Flags) => {
-      const options = { mac, ip, subnetMask: mask, gateway, interface: flags.interface };
-      show([await forceIp(options)], flags.json);
     });
 }

@@ -56,6 +56,7 @@ export class CameraStream {
   };
   readonly sensor: Sensor;
   acquiring = false;
+  acquisitions = 0;
   /** Added to the clock for timestamps. */
   epochTicks = 0n;
   readonly #options: CameraOptions;
@@ -93,6 +94,8 @@ export class CameraStream {
     if (this.#options.quirks.restartsIds) this.#idsUsed = 0;
     this.sensor.prepare();
     this.acquiring = true;
+    this.acquisitions++;
+    this.#reserve?.refill();
     this.#kept = [];
     this.#framesLeft = this.#memory.get(Feature.singleFrame) ? 1 : this.#options.frames ?? Infinity;
     this.#lineFreeAt = Math.max(this.#lineFreeAt, now);

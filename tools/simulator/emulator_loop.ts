@@ -36,6 +36,7 @@ export class EmulatorLoop {
   readonly #packets = new TimeQueue<StreamPacket>();
   readonly #others = new TimeQueue<(now: number) => void>();
   readonly #scratch = new Uint8Array(65536);
+  #acquisitions = 0;
   #punchedAt = -Infinity;
 
   constructor(options: LoopOptions, ip: number, control: PacketSocket, stream: PacketSocket) {
@@ -68,6 +69,8 @@ export class EmulatorLoop {
     const now = performance.now();
     const busy = this.#readCommands(now) === BATCH;
     while (this.#others.nextAt <= now) this.#others.take()(now);
+    if (this.camera.stream.acquisitions !== this.#acquisitions) this.link.rewind();
+    this.#acquisitions = this.camera.stream.acquisitions;
     this.camera.handleTimeout(now);
     const to = this.#target;
     const passes = to.port !== 0 && this.#passes(now);

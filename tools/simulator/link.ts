@@ -84,18 +84,23 @@ class Lane {
 export class Link {
   readonly options: LinkOptions;
   readonly tally: LinkTally = { firstPassLost: 0, resendsLost: 0, requestsLost: 0, duplicated: 0 };
-  readonly #first: Lane;
-  readonly #resends: Lane;
-  readonly #requests: Lane;
+  #first!: Lane;
+  #resends!: Lane;
+  #requests!: Lane;
   readonly #control: Lane;
   #lostTail = 0;
 
   constructor(options: Partial<LinkOptions> = {}) {
     const given = Object.entries(options).filter(([, value]) => value !== undefined);
     this.options = { ...CLEAN_LINK, ...Object.fromEntries(given) };
-    [this.#first, this.#resends, this.#requests, this.#control] = [0, 1, 2, 3].map((stream) =>
-      new Lane(this.options.seed, stream)
-    );
+    this.#control = new Lane(this.options.seed, 3);
+    this.rewind();
+  }
+
+  /** Starts the stream's dice afresh, so that the next acquisition meets the same losses. */
+  rewind(): void {
+    const lane = (stream: number): Lane => new Lane(this.options.seed, stream);
+    [this.#first, this.#resends, this.#requests] = [lane(0), lane(1), lane(2)];
   }
 
   /** Calls `arrive` once for each copy that gets through, with its time of arrival. */

@@ -18,6 +18,11 @@ export class BandwidthReserve {
     return true;
   }
 
+  refill(): void {
+    this.pool = this.#poolSize;
+    this.#left = this.#perPeriod;
+  }
+
   endPeriod(): void {
     this.pool = Math.min(this.#poolSize, this.pool + this.#left);
     this.#left = this.#perPeriod;

@@ -81,7 +81,8 @@ export function searchCandidates(
   const above = (floor: number, values: number[]): number[] => [
     ...new Set(values.map((value) => Math.max(value, Math.ceil(floor)))),
   ];
-  const stalls = above(1.5 * spacing + reorderDelay, [1, 3, 10, 40]);
+  // Real hosts pause for a millisecond now and then, which the model does not, so 1 is left out.
+  const stalls = above(1.5 * spacing + reorderDelay, [2, 5, 10, 40]);
   const retries = above(
     1.1 * roundTrip + spacing,
     [1, 2, 1.5 * roundTrip, 3 * roundTrip].map(Math.ceil),
@@ -100,7 +101,7 @@ export function searchCandidates(
   const slow = 4 * Math.max(roundTrip, spacing) > 200;
   const retention = slow ? { frameRetention: Math.ceil(10 * Math.max(roundTrip, spacing)) } : {};
   return [
-    ...above(spacing * 1.5, [1, 2, 5, 10, 20, Math.ceil(1.2 * roundTrip + reorderDelay)]).map((
+    ...above(spacing * 1.5, [2, 5, 10, 20, Math.ceil(1.2 * roundTrip + reorderDelay)]).map((
       packetTimeout,
     ): Candidate => ({ driver: "filter", packetTimeout, ...retention })),
     ...stalls.flatMap((packetTimeout) =>

@@ -16,7 +16,7 @@ const STYLE = `
 svg text.reference { fill: var(--warning); } svg text.recommended { fill: #16794c; font-weight: 600; }
 .lead { stroke: #9aa5b4; stroke-width: .7; }
 .rows { overflow-x: auto; } td, th { white-space: nowrap; text-align: right; }
-td:last-child, th:last-child { white-space: normal; text-align: left; min-width: 240px; }
+td:last-child, th:last-child { white-space: normal; text-align: left; min-width: 320px; }
 `;
 
 function scatter({ results, recommendation, references }: Tuning): Markup {

@@ -89,14 +89,17 @@ function cost(result: SettingResult): number {
   return result.requestsPerFrame + result.needlessResendsPerFrame;
 }
 
-/** Of the settings that are as good as the best, the one that asks least of the camera. */
+/** Of the settings that are as good as the best, the simplest that asks little of the camera. */
 export function recommend(results: SettingResult[]): SettingResult {
   const [best] = results.toSorted(byMerit);
   const equals = results.filter((result) =>
     result.wholeShare >= best.wholeShare - WHOLE_FLOOR &&
     delayOf(result) <= delayOf(best) * 1.1 + DELAY_FLOOR
   );
-  return equals.sort((a, b) => cost(a) - cost(b) || byMerit(a, b))[0];
+  const least = Math.min(...equals.map(cost));
+  const changes = ({ settings }: SettingResult): number => Object.keys(settings).length;
+  return equals.filter((result) => cost(result) <= least * 1.1)
+    .sort((a, b) => changes(a) - changes(b) || byMerit(a, b))[0];
 }
 
 export function markFront(results: SettingResult[]): void {
