@@ -1,7 +1,7 @@
 // Receives with gigerx until the cameras fall silent, and prints a Reception as JSON.
 
 import process from "node:process";
-import { Camera, type Frame, GigeError, type Stream, type StreamOptions } from "../../mod.ts";
+import { Camera, type Frame, type GigeError, type Stream, type StreamOptions } from "../../mod.ts";
 import { sum } from "../statistics.ts";
 import { print } from "../terminal.ts";
 
