@@ -3,7 +3,8 @@
 import { u32 } from "../transport/bytes.ts";
 import type { FeatureValue, NodeMap } from "../transport/genicam/node_map.ts";
 import { PIXEL_FORMATS } from "../transport/pixel_formats.ts";
-import { imageBytes, type PackedImage } from "./pixels.ts";
+import { imageBytes } from "../transport/leader.ts";
+import type { PackedImage } from "./pixels.ts";
 
 const TAG_BYTES = 8;
 const MAX_CHUNKS = 1024;

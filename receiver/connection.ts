@@ -48,8 +48,8 @@ export class Connection implements RegisterAccess {
     },
   );
   #heartbeatTimeout = 0;
-  #unresponsive = false;
-  #packetsSeen = 0;
+  /** While heartbeats go unanswered: the stream's packet count, and when it last rose. */
+  #silence: { packets: number; streamHeardAt: number } | undefined;
   #restoring = false;
   #wantsEvents = false;
   #closed: Promise<void> | undefined;
@@ -138,16 +138,21 @@ export class Connection implements RegisterAccess {
     if (notice.type === "event") return void this.#handleEvent(notice.event);
     if (this.lost || this.#closed) return;
     if (notice.type === "control-lost") return this.#lose(this.#lostError("dropped our control"));
+    if (notice.type === "answering") this.#silence = undefined;
+    else this.#handleSilence(notice.ms);
+  }
+
+  /** Some cameras stop answering while they saturate the link, and come round afterwards. */
+  #handleSilence(ms: number): void {
     const packets = this.stream?.packetsReceived ?? 0;
-    const streaming = packets > this.#packetsSeen;
-    this.#packetsSeen = packets;
-    if (notice.type === "answering") this.#unresponsive = false;
-    else if (!streaming && notice.ms >= this.#heartbeatTimeout) {
+    const silence = this.#silence ??= { packets, streamHeardAt: -Infinity };
+    if (packets > silence.packets) {
+      if (silence.streamHeardAt === -Infinity) {
+        this.listeners.emit("unresponsive", "Control is unresponsive, but the stream is alive.");
+      }
+      this.#silence = { packets, streamHeardAt: performance.now() };
+    } else if (Math.min(ms, performance.now() - silence.streamHeardAt) >= this.#heartbeatTimeout) {
       this.#lose(this.#lostError("stopped answering"));
-    } else if (streaming && !this.#unresponsive && notice.ms > this.#heartbeatTimeout * 0.6) {
-      // Some cameras stop answering while they saturate the link, and come round afterwards.
-      this.#unresponsive = true;
-      this.listeners.emit("unresponsive", "Control is unresponsive, but the stream is alive.");
     }
   }
 
@@ -179,7 +184,7 @@ export class Connection implements RegisterAccess {
       try {
         await this.#restore(await this.#worker.call("identify"));
         this.lost = undefined;
-        this.#unresponsive = false;
+        this.#silence = undefined;
         return this.listeners.emit("reconnected", undefined);
       } catch (error) {
         const { code } = error as GigeError;

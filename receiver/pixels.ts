@@ -1,6 +1,7 @@
 // From the bytes that a camera sends to one array element per sample.
 
 import { GigeError } from "../transport/errors.ts";
+import { imageBytes } from "../transport/leader.ts";
 import { pixelFormatName } from "../transport/pixel_formats.ts";
 import { type BayerTile, LAYOUTS, type Samples } from "./pixel_layouts.ts";
 
@@ -32,18 +33,11 @@ export function canUnpack(pixelFormat: number): boolean {
   return LAYOUTS.get(pixelFormat) !== undefined;
 }
 
-/** With padding each line starts on a byte; without it, packed lines run on into each other. */
-export function imageBytes(image: Omit<PackedImage, "data">): number {
-  const { width, height, pixelFormat, paddingX = 0 } = image;
-  const lineBytes = width * (pixelFormat >>> 16 & 0xFF) / 8;
-  return paddingX > 0 ? (Math.ceil(lineBytes) + paddingX) * height : Math.ceil(lineBytes * height);
-}
-
 function checkSize(image: PackedImage): void {
   const { data, width, height, pixelFormat, paddingX = 0 } = image;
   const valid = [width - 1, height - 1, paddingX].every((n) => Number.isInteger(n) && n >= 0);
   // The last line may go without its padding.
-  const needed = imageBytes(image) - paddingX;
+  const needed = imageBytes({ width, height, pixelFormat, paddingX }) - paddingX;
   if (valid && data.length >= needed) return;
   throw new GigeError(
     "bad-input",

@@ -9,7 +9,7 @@ import {
 } from "./frame_report.ts";
 
 /** Further ranges are merged into the last, so that a report has a bounded size. */
-export const MAX_MISSING_RANGES = 4096;
+const MAX_MISSING_RANGES = 4096;
 
 function geometryNumbers(g: Geometry): number[] {
   return [g.pixelFormat, g.width, g.height, g.offsetX, g.offsetY, g.paddingX, g.paddingY];

@@ -5,10 +5,10 @@ import { framesKept } from "./frame_queue.ts";
 import type { StreamSettings } from "./parameters.ts";
 
 const MiB = 1 << 20;
-export const MAX_FRAME_BYTES = 1024 * MiB;
-export const MAX_POOL_BYTES = 16 * 1024 * MiB;
+const MAX_FRAME_BYTES = 1024 * MiB;
+const MAX_POOL_BYTES = 16 * 1024 * MiB;
 /** With its packet count, a frame's bookkeeping grows. */
-export const MAX_FRAME_PACKETS = 1_000_000;
+const MAX_FRAME_PACKETS = 1_000_000;
 const SMALLEST_PACKET = 72;
 /** Less than this overflows at gigabit rate when the receiver is kept waiting for 10 ms. */
 const ADEQUATE_QUEUE = 2 * MiB;

@@ -52,7 +52,7 @@ export function progress(line: () => string): void {
   writeAll(Deno.stderr, live ? `\r${printable(line())}\x1b[K` : printable(line()) + "\n");
 }
 
-export function clearProgress(): void {
+function clearProgress(): void {
   if (progressShown) writeAll(Deno.stderr, "\r\x1b[K");
   progressShown = false;
 }

@@ -1,6 +1,7 @@
 import type { ControlClient, ControlLink } from "./control_client.ts";
-import { GigeError } from "./errors.ts";
+import type { GigeError } from "./errors.ts";
 import { Privilege, Register } from "./registers.ts";
+import { Status } from "./status.ts";
 
 export type HeartbeatNotice =
   /** Repeated while heartbeats go unanswered. They do not stop. */
@@ -39,8 +40,9 @@ export function startHeartbeat(
   }
 
   async function beat(): Promise<void> {
-    const held = await inControl().catch((error: unknown) =>
-      error instanceof GigeError && error.code === "timeout" ? undefined : false
+    const held = await inControl().catch((error: GigeError) =>
+      // A camera that is merely busy has still heard us.
+      error.code === "timeout" ? undefined : error.status !== Status.accessDenied
     );
     if (stopped) return;
     if (held === false) return notify({ type: "control-lost" });

@@ -211,10 +211,14 @@ export function bitsPerPixel(pixelFormat: number): number {
 }
 
 /** Bytes in an image. Without line padding, a packed line may start in the middle of a byte. */
-export function imageBytes(geometry: Geometry, height: number = geometry.height): number {
-  const lineBits = geometry.width * bitsPerPixel(geometry.pixelFormat);
-  const lines = geometry.paddingX > 0
-    ? height * (Math.ceil(lineBits / 8) + geometry.paddingX)
+export function imageBytes(
+  image: Pick<Geometry, "width" | "height" | "pixelFormat"> & Partial<Geometry>,
+  height: number = image.height,
+): number {
+  const { width, pixelFormat, paddingX = 0, paddingY = 0 } = image;
+  const lineBits = width * bitsPerPixel(pixelFormat);
+  const lines = paddingX > 0
+    ? height * (Math.ceil(lineBits / 8) + paddingX)
     : Math.ceil(height * lineBits / 8);
-  return lines + geometry.paddingY;
+  return lines + paddingY;
 }

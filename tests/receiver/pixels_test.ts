@@ -1,6 +1,7 @@
 import { deepEqual, equal, ok, throws } from "node:assert/strict";
 import { decode } from "npm:fast-png@8.0.0";
-import { canUnpack, demosaic, imageBytes, unpack } from "../../receiver/pixels.ts";
+import { canUnpack, demosaic, unpack } from "../../receiver/pixels.ts";
+import { imageBytes } from "../../transport/leader.ts";
 import { encodePng } from "../../tools/image_file.ts";
 import { PIXEL_FORMATS } from "../../transport/pixel_formats.ts";
 

@@ -212,3 +212,27 @@ Deno.test("a frame past the size limit is refused at once, and the camera stays 
   await assert.rejects(r.camera.stream({ packetSize: 220 }), /too small for this frame/);
   await r.camera.set("Width", 4);
 });
+
+Deno.test("for a camera that hides its source port, traversal goes to our own port's number", async () => {
+  await using r = await rig({
+    address: "127.0.0.2:0",
+    camera: { quirks: { hidesSourcePort: true } },
+  });
+  const heard = [];
+  const listener = await openDatagramSocket(
+    { ip: 0x7F000002, port: 0 },
+    (_, from) => heard.push(from.port),
+  );
+  await using _stream = await r.camera.stream({ DestinationPort: listener.port });
+  await until(() => heard.includes(listener.port));
+  await listener.close();
+});
+
+Deno.test("what overflows the socket buffer is counted as the host's own drop", {
+  ignore: !BACKENDS.includes("socket"),
+}, async () => {
+  await using r = await rig({ camera: { linkMbps: 100_000, fps: 50 } });
+  await using stream = await r.camera.stream({ SocketBufferSize: 4, enableResend: false });
+  await until(() => stream.statistics.packetsDroppedByHost > 0);
+  assert.ok((await take(stream, 5)).every((frame) => !frame.ok || isGradient(frame)));
+});

@@ -45,7 +45,7 @@ Deno.test("a search finds the patience that a slow camera with a small reserve n
     tuning.references.performance.wholeShare < 0.8 && tuning.recommendation.wholeShare === 1,
   );
   assert.ok(tuning.references.performance.needlessResendsPerFrame > 0.5);
-  assert.deepEqual([tuning.differs, tuning.limit, tuning.recommendation.onFront], [
+  assert.deepEqual([tuning.differs, tuning.limit, tuning.results.some(({ onFront }) => onFront)], [
     true,
     null,
     true,

@@ -9,7 +9,7 @@ import { aravis, CameraProcess, gigerx, takeTurns, warmUp } from "./rig.ts";
 
 /** More frames per second than the line can carry, so the camera fills it. */
 export const FULL_HD = "--width 1920 --height 1080 --fps 1000";
-export const PACKETS = 1419;
+const PACKETS = 1419;
 /** From the start of a full HD frame to the start of its trailer, at a gigabit. */
 const WIRE_MS = 17.428;
 const BUFFERS = 16;

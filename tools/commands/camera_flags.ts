@@ -1,6 +1,12 @@
 // Flags made from the parameter declarations, and the camera that they open.
 
-import { Camera, type CameraOptions, parseSettings, type StreamOptions } from "../../mod.ts";
+import {
+  Camera,
+  type CameraOptions,
+  parseSettings,
+  type Settings,
+  type StreamOptions,
+} from "../../mod.ts";
 import { checkValue, describeValues, displayName, usesParameter } from "../../receiver/options.ts";
 import {
   CAMERA_PARAMETERS,
@@ -75,8 +81,15 @@ export function addStreamFlags(command: Command): Command {
   );
 }
 
-function fileSettings(flags: CameraFlags): ReturnType<typeof parseSettings> {
-  const { settings } = flags;
+/** The file is read once, since it may be a pipe. */
+const settingsRead = new WeakMap<CameraFlags, Settings>();
+
+function fileSettings(flags: CameraFlags): Settings {
+  if (!settingsRead.has(flags)) settingsRead.set(flags, readSettings(flags));
+  return settingsRead.get(flags)!;
+}
+
+function readSettings({ settings }: CameraFlags): Settings {
   return settings === undefined
     ? { camera: {}, stream: {} }
     : parseSettings(readInput(settings, MAX_SETTINGS_BYTES));
@@ -94,6 +107,10 @@ export function streamOptions(flags: CameraFlags): StreamOptions {
   return { ...Object.fromEntries(stored), ...given };
 }
 
+export function cameraParameters(flags: CameraFlags): CameraOptions {
+  return { ...fileSettings(flags).camera, ...parameterValues(CAMERA_PARAMETERS, flags) };
+}
+
 export async function openCamera(
   address: string,
   flags: CameraFlags,
@@ -102,8 +119,7 @@ export async function openCamera(
   const { xml, legacyRegisters } = flags;
   const camera = await Camera.open(address, {
     ...defaults,
-    ...fileSettings(flags).camera,
-    ...parameterValues(CAMERA_PARAMETERS, flags),
+    ...cameraParameters(flags),
     xml: xml === undefined ? undefined : readInput(xml, MAX_DESCRIPTION_BYTES),
     legacyRegisters,
   });

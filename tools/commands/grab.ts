@@ -10,6 +10,7 @@ import {
   addCameraFlags,
   addStreamFlags,
   type CameraFlags,
+  cameraParameters,
   openCamera,
   streamOptions,
 } from "./camera_flags.ts";
@@ -57,14 +58,20 @@ async function takeFrames(
   camera.on("unresponsive", (message) => note(`warning: ${message}`));
   camera.on("lost", ({ message }) => {
     away = true;
-    if (message.endsWith("reconnect.")) note(`warning: ${message}`);
+    if (cameraParameters(flags).reconnect) note(`warning: ${message}`);
   });
   camera.on("reconnected", () => {
     away = false;
     note("The camera is back.");
+    if (flags.softwareTrigger) camera.execute("TriggerSoftware").catch(() => {});
   });
   while (summary.frames.total < (flags.frames ?? Infinity)) {
-    if (flags.softwareTrigger && !away) await camera.execute("TriggerSoftware");
+    if (flags.softwareTrigger && !away) {
+      // Whether a silent camera is lost for good shows while waiting for the frame.
+      await camera.execute("TriggerSoftware").catch((error) => {
+        if (error.code !== "timeout" && error.code !== "camera-lost") throw error;
+      });
+    }
     using frame = await stream.retrieve(flags.timeout || Infinity).catch(async (error) => {
       if (error.code !== "timeout") throw error;
       if (away) return undefined;

@@ -31,7 +31,7 @@ export interface LinkOptions {
   drops: [frame: number, first: number, last: number][];
 }
 
-export const CLEAN_LINK: Readonly<LinkOptions> = {
+const CLEAN_LINK: Readonly<LinkOptions> = {
   seed: 1,
   loss: 0,
   burstLoss: 0,

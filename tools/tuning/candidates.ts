@@ -13,7 +13,7 @@ import { GigeError } from "../../transport/errors.ts";
 export type Candidate = Partial<ResendSettings>;
 type Name = keyof ResendSettings;
 
-export const MAX_SWEEP = 5000;
+const MAX_SWEEP = 5000;
 
 function refuse(message: string): GigeError {
   return new GigeError("bad-parameter", message);

@@ -1,6 +1,6 @@
 import { GigeError } from "../../transport/errors.ts";
 import { IP_UDP_BYTES } from "../../transport/gvsp.ts";
-import { imageBytes, NO_GEOMETRY } from "../../transport/leader.ts";
+import { imageBytes } from "../../transport/leader.ts";
 import { PIXEL_FORMATS } from "../../transport/pixel_formats.ts";
 import { cameraOptions, TICKS_PER_MS } from "../simulator/camera_options.ts";
 import { wireTime } from "../simulator/camera_stream.ts";
@@ -59,8 +59,7 @@ export async function tune(options: TuneOptions): Promise<Tuning> {
   const camera = cameraOptions(scenario.camera);
   const link = new Link(scenario.link).options;
   const pixelFormat = PIXEL_FORMATS.get(camera.pixelFormat) ?? 0;
-  const packets =
-    imageBytes({ ...NO_GEOMETRY, ...camera, pixelFormat }) / (camera.packetSize - 36) + 2;
+  const packets = imageBytes({ ...camera, pixelFormat }) / (camera.packetSize - 36) + 2;
   const frames = options.frames ??
     Math.max(10, Math.min(2000, Math.round(TRIAL_PACKETS / packets)));
   if ((options.candidates?.length ?? 50) * seeds * frames * packets > MAX_PACKETS) {
