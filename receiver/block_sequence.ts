@@ -75,6 +75,8 @@ export class BlockSequence {
     if (sequence >= this.#startSequence && this.#ticksSequence[slot] === sequence) {
       const known = this.#ticks[slot];
       if (!Number.isNaN(known) && (known !== ticks || ticks !== 0)) return known !== ticks;
+      // The camera has no clock, and a mere copy would not come a whole frame late.
+      if (known === 0 && !isOpen && sequence < this.sequence - 1) return true;
     } else if (sequence < this.#latestTicksSequence && ticks > this.#latestTicks) {
       return true;
     } else if (Number.isNaN(this.#latestTicks) && sequence < this.sequence - NEARBY) {

@@ -34,6 +34,7 @@ export class Camera implements Features, AsyncDisposable {
       const settings = cameraSettings(parameters);
       connection = new Connection(await resolveCamera(address), settings);
       await connection.open({ xml, legacyRegisters, releaseOnSignal });
+      await connection.tidy();
       return new Camera(connection);
     } catch (error) {
       await connection?.close();
@@ -96,6 +97,7 @@ export class Camera implements Features, AsyncDisposable {
 
   /** Runs a command feature, such as TriggerSoftware. */
   execute(name: string): Promise<void> {
+    if (name === "AcquisitionStart") this.#connection.stream?.notify("starting");
     return this.#connection.nodes.execute(name);
   }
 

@@ -3,11 +3,12 @@ import type { Identity } from "../transport/control_session.ts";
 import type { ControlApi, ControlNotice } from "../transport/control_worker.ts";
 import { GigeError, PylonCode } from "../transport/errors.ts";
 import { decodeDescription, fetchDescription } from "../transport/genicam/description.ts";
+import { skipFault } from "../transport/genicam/features.ts";
 import { NodeMap } from "../transport/genicam/node_map.ts";
 import { devicePort, type RegisterAccess } from "../transport/genicam/port.ts";
 import type { DeviceInfo, EventItem } from "../transport/gvcp.ts";
 import { localAddressFor } from "../transport/interfaces.ts";
-import { Capability } from "../transport/registers.ts";
+import { Capability, Register } from "../transport/registers.ts";
 import { WorkerClient } from "../transport/worker_rpc.ts";
 import { CameraListeners } from "./camera_events.ts";
 import { Journal } from "./journal.ts";
@@ -18,7 +19,8 @@ import { applyPfs } from "./pfs.ts";
 /** What a connection needs of its stream. */
 export interface StreamControl {
   readonly packetsReceived: number;
-  fail(error: GigeError): void;
+  notify(notice: "starting"): void;
+  fail(error: GigeError): Promise<void>;
   resume(): Promise<void>;
   close(): Promise<void>;
 }
@@ -78,6 +80,12 @@ export class Connection implements RegisterAccess {
         littleEndianDevice: identity.littleEndian,
         writeMemory: (this.capability & Capability.writeMemory) !== 0,
       }));
+  }
+
+  /** Clears what a program that crashed has left. */
+  async tidy(): Promise<void> {
+    if (this.monitor || !this.nodes.has("TLParamsLocked")) return;
+    if (await this.nodes.get("TLParamsLocked").catch(skipFault)) await this.#quieten();
   }
 
   warn(message: string): void {
@@ -198,6 +206,12 @@ export class Connection implements RegisterAccess {
     }
   }
 
+  /** A camera that lost its controller may still be acquiring, with its features locked. */
+  async #quieten(): Promise<void> {
+    await this.nodes.execute("AcquisitionStop").catch(skipFault);
+    await this.nodes.set("TLParamsLocked", 0).catch(skipFault);
+  }
+
   async #restore({ info }: Identity): Promise<void> {
     if (info.serialNumber !== this.info.serialNumber || info.mac !== this.info.mac) {
       const message = `Another camera now answers at ${formatIp(this.endpoint.ip)}. Open it anew.`;
@@ -205,11 +219,8 @@ export class Connection implements RegisterAccess {
     }
     this.#heartbeatTimeout = await this.#worker.call("acquire");
     this.#restoring = true;
-    if (this.stream) {
-      // If only the link was down, the camera may still be acquiring, with its features locked.
-      await this.nodes.execute("AcquisitionStop").catch(() => {});
-      if (this.nodes.has("TLParamsLocked")) await this.nodes.set("TLParamsLocked", 0);
-    }
+    await this.#quieten();
+    await this.writeRegister(Register.streamPort, 0);
     const pfs = this.journal.toPfs();
     for (const { name, reason } of pfs ? (await applyPfs(this.nodes, pfs)).failed : []) {
       this.warn(`${name} could not be restored: ${reason}`);

@@ -55,6 +55,9 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
   readonly #outOfTurn: PacketBitmap;
   #target: Uint8Array = new Uint8Array(0);
   #conflictsInARow = 0;
+  #lastConflictId = 0;
+  /** Unmarked packets that filled a hole, by the id that was due when they came. */
+  readonly #fillers = new Map<number, number[]>();
 
   constructor(shape: StreamShape) {
     // Room for a camera that fills its packets only half, and for parts that end in short ones.
@@ -87,6 +90,7 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
     this.openEndedTail = false;
     this.#conflictsInARow = 0;
     this.#outOfTurn.clear();
+    if (this.#fillers.size > 0) this.#fillers.clear();
     this.open(sequence, this.#trailerIdFor(this.likelyStride), now);
   }
 
@@ -137,8 +141,35 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
     if (same) return "same";
     // A run of conflicts is another frame under the same id, whose packets could fill our holes.
     if (++this.#conflictsInARow >= CONFLICT_RUN) this.ruin = "conflicting-data";
+    this.#lastConflictId = id;
     if (this.#outOfTurn.has(id)) this.retract(id, now);
     return "conflict";
+  }
+
+  /** Whether this id would continue a run of conflicting packets. */
+  followsConflict(id: number): boolean {
+    return this.#conflictsInARow > 0 && id === this.#lastConflictId + 1;
+  }
+
+  noteUnmarkedFill(id: number): void {
+    if (this.trailerId >= 0) return;
+    const fillers = this.#fillers.get(this.highest + 1);
+    if (fillers) fillers.push(id);
+    else this.#fillers.set(this.highest + 1, [id]);
+  }
+
+  /**
+   * A mislabelled packet can fill a hole with no conflict. It shows when the packet that it really
+   * was is resent, with the same bytes; then it is taken back.
+   */
+  exposeImpostors(id: number, bytes: Uint8Array, at: number, length: number, now: number): void {
+    for (let due = id; due > id - CONFLICT_RUN && this.#fillers.size > 0; due--) {
+      for (const filler of this.#fillers.get(due) ?? []) {
+        const same = this.received.has(filler) && this.payload.matches(bytes, at, length, filler);
+        if (same) this.retract(filler, now);
+      }
+    }
+    this.#fillers.delete(id);
   }
 
   override retract(id: number, now: number): void {

@@ -13,7 +13,9 @@ const RING_NUMBERS = 1 << 17;
 /** Reports without a buffer that may wait outside the ring for a consumer that has stalled. */
 const MAX_BACKLOG = 65536;
 
-export const Word = { signal: 0, written: 1, read: 2, stop: 3, forgetIds: 4 } as const;
+export const Word = { signal: 0, written: 1, read: 2, stop: 3, notice: 4 } as const;
+/** Bits of the `notice` word, by which the consumer tells the receiver what is going on. */
+export const Notice = { cameraLost: 1, starting: 2 } as const;
 const Extra = { newestSequence: COUNTER_NAMES.length, dropped: COUNTER_NAMES.length + 1 } as const;
 
 export interface Exchange {

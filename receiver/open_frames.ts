@@ -24,6 +24,8 @@ export class OpenFrames {
   readonly ids = new BlockSequence();
   /** Data bytes per packet in the last whole frame, or 0. */
   stride = 0;
+  /** Until the next frame opens, a low id that has been used is a new frame, not a late packet. */
+  restartExpected = false;
   readonly #shape: StreamShape;
   readonly #host: OpenFramesHost;
   readonly #spare: FrameAssembly[] = [];
@@ -67,6 +69,12 @@ export class OpenFrames {
     const ticks = isLeader ? u32(bytes, body + 4) * 2 ** 32 + u32(bytes, body + 8) : NaN;
     if (distance <= 0) {
       const frame = this.find(header);
+      const used = frame
+        ? header.packetId <= frame.highest && !frame.requests(header.packetId)
+        : true;
+      if (this.restartExpected && used && !header.resent && isEarlyId(header)) {
+        return this.#restart(header, now);
+      }
       if (isLeader && !header.resent && !frame?.requests(0)) {
         const quiet = this.list.length > 0 ? 0 : now - this.#lastClosedAt;
         if (this.ids.isRestart(this.sequenceOf(header), ticks, frame !== undefined, quiet)) {
@@ -118,7 +126,7 @@ export class OpenFrames {
   #advance(header: PacketHeader, now: number): FrameAssembly {
     const steps = this.ids.distance(header);
     // A long jump that lands on the first ids is a restart from the upper half of the 16 bits.
-    const fromOne = header.blockHigh === 0 && header.blockLow <= 2 && steps > 2 * MAX_OPEN_GAP;
+    const fromOne = isEarlyId(header) && steps > 2 * MAX_OPEN_GAP * header.blockLow;
     if (steps > MAX_GAP || fromOne) return this.#restart(header, now);
     const newest = this.list.at(-1);
     if (newest) newest.supersededAt = now;
@@ -152,9 +160,15 @@ export class OpenFrames {
   }
 
   #open(sequence: number, now: number): FrameAssembly {
+    this.restartExpected = false;
     const frame = this.#spare.pop() ?? new FrameAssembly(this.#shape);
     frame.begin(sequence, this.ids.idAt(sequence), this.stride, now);
     if (sequence < this.ids.sequence) frame.supersededAt = now;
     return frame;
   }
+}
+
+/** Whether the id could be the first to arrive after the camera counted from 1 again. */
+function isEarlyId({ blockHigh, blockLow }: PacketHeader): boolean {
+  return blockHigh === 0 && blockLow <= 2 * NEARBY;
 }

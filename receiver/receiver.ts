@@ -5,13 +5,13 @@ import type { ReceiveWindow } from "../resend/receive_window.ts";
 import type { ResendRequest } from "../transport/gvcp.ts";
 import { Format, PacketHeader } from "../transport/gvsp.ts";
 import type { PacketMemory } from "../transport/packet_memory.ts";
-import { isError, isTemporary, Status } from "../transport/status.ts";
+import { isError } from "../transport/status.ts";
 import type { BufferPool } from "./buffer_pool.ts";
 import { type FrameAssembly, PACKET_SLACK, type StreamShape } from "./frame_assembly.ts";
 import { FrameCloser } from "./frame_closer.ts";
 import type { FrameReport } from "./frame_report.ts";
-import { isRefusal } from "./frame_verdict.ts";
 import { OpenFrames } from "./open_frames.ts";
+import { PacketIntake } from "./packet_intake.ts";
 import { RequestSender } from "./request_sender.ts";
 import { type Counters, newCounters } from "./statistics.ts";
 
@@ -36,6 +36,8 @@ export interface ReceiverOutput {
 
 /** Open frames beyond those that have a buffer. */
 const MAX_BUFFERLESS_FRAMES = 64;
+/** A frame heard from within this many ms is still being sent. */
+const FLOWING = 20;
 
 /**
  * The receiver core: a state machine with no socket, clock, timer or promise. Hand it datagrams
@@ -48,13 +50,13 @@ export class Receiver {
   readonly #frames: OpenFrames;
   readonly #policy: ResendPolicy;
   readonly #requests: RequestSender;
+  readonly #intake: PacketIntake;
   readonly #closer: FrameCloser;
   readonly #maxDatagram: number;
   readonly #asks: boolean;
   /** The frame that the last packet went to, which is nearly always the next one's too. */
   #current: FrameAssembly | undefined;
   #joining: boolean;
-  #cameraMarksResends = false;
 
   constructor(config: ReceiverConfig, pool: BufferPool, output: ReceiverOutput) {
     this.#pool = pool;
@@ -75,6 +77,14 @@ export class Receiver {
         this.#header.read(memory.bytes, 0, length);
         this.#route(memory, 0, length, now);
       },
+    });
+    this.#intake = new PacketIntake({
+      header: this.#header,
+      counters: this.counters,
+      frames: this.#frames,
+      policy: this.#policy,
+      requests: this.#requests,
+      asks: this.#asks,
     });
     this.#closer = new FrameCloser(config, this.#frames, this.counters, output);
   }
@@ -138,6 +148,17 @@ export class Receiver {
     while (this.#frames.list.length > 0) this.#deliverOldest(now, "interrupted");
   }
 
+  /** An acquisition is about to start, and with it some cameras number their blocks from 1 again. */
+  expectRestart(now: number): void {
+    const { list } = this.#frames;
+    // Only a frame that is still flowing can be told from a new one under the same id.
+    while (list.length > 0 && (list[0].firstPassOver || now - list[0].heardAt > FLOWING)) {
+      this.#deliverOldest(now, "interrupted");
+    }
+    this.#current = undefined;
+    this.#frames.restartExpected = true;
+  }
+
   /** The camera has been reconnected: its next block id bears no relation to its last. */
   forgetIds(now: number): void {
     this.closeAll(now);
@@ -150,7 +171,10 @@ export class Receiver {
 
   #route(memory: PacketMemory, at: number, length: number, now: number): void {
     const header = this.#header;
-    if (isError(header.status)) return this.#handleError(now);
+    if (isError(header.status)) {
+      this.#intake.acceptError(now);
+      return this.#deliverFinished(now, -Infinity);
+    }
     // Block 0 does not exist in standard ids; cameras use it for test packets.
     const noBlock = header.blockLow === 0 && !header.extended;
     if (noBlock || header.format === 0 || header.format > Format.genDc) {
@@ -166,7 +190,7 @@ export class Receiver {
       const sequence = this.#frames.sequenceOf(header);
       this.#policy.handleDuplicate(sequence, header.packetId, header.resent, now);
     } else {
-      this.#current = frame;
+      if (!this.#frames.restartExpected) this.#current = frame;
       this.#accept(frame, memory, at, length, now);
     }
     this.#deliverFinished(now, -Infinity);
@@ -194,87 +218,8 @@ export class Receiver {
     length: number,
     now: number,
   ): void {
-    const header = this.#header;
-    const id = header.packetId;
-    const body = at + header.size;
-    const { highest } = frame;
-    if (id <= highest && !this.#isWelcome(frame, memory, body, length - header.size, now)) return;
-    if (!frame.store(header, memory, body, length - header.size)) {
-      this.counters.packetsMalformed++;
-      return;
-    }
-    frame.arrive(id, now);
-    if (id <= highest || id <= frame.highestRequested) this.#countRecovery(frame, id <= highest);
-    if (header.format !== Format.payload || header.status !== 0) this.#noteUnusual(frame);
-    this.#policy.handleArrival(frame, id, highest, header.resent, now);
+    this.#intake.accept(frame, memory, at, length, now);
     if (frame.trailerId >= 0) this.#deliverFinished(now, -Infinity);
-  }
-
-  /** Whether a packet from behind the frame's front should be stored. */
-  #isWelcome(
-    frame: FrameAssembly,
-    memory: PacketMemory,
-    body: number,
-    length: number,
-    now: number,
-  ): boolean {
-    const { packetId: id, resent } = this.#header;
-    if (!frame.received.has(id)) {
-      // Once a camera has mislabelled a packet, only answers may fill holes.
-      if (this.counters.packetsConflicting === 0 || !this.#asks) return true;
-      if (resent || frame.requests(id) > 0 && !this.#cameraMarksResends) return true;
-      this.counters.packetsStray++;
-      return false;
-    }
-    const verdict = frame.judgeCopy(this.#header, memory.bytes, body, length, now);
-    if (verdict === "better") {
-      this.counters.packetsMalformed++;
-      return true;
-    }
-    this.counters.packetsDuplicate++;
-    if (verdict === "conflict") this.counters.packetsConflicting++;
-    else this.#policy.handleDuplicate(frame.sequence, id, resent, now);
-    return false;
-  }
-
-  #countRecovery(frame: FrameAssembly, filledHole: boolean): void {
-    const { packetId, resent } = this.#header;
-    if (resent) this.#cameraMarksResends = true;
-    // Many cameras do not mark resends, and then our own requests are the only evidence.
-    const answer = resent || frame.requests(packetId) > 0 && !this.#cameraMarksResends;
-    if (!filledHole && !answer) return;
-    frame.packetsRecovered++;
-    this.counters.packetsRecovered++;
-    if (!answer) this.counters.packetsReordered++;
-  }
-
-  #noteUnusual(frame: FrameAssembly): void {
-    const { status, packetId, resent } = this.#header;
-    if (status !== Status.success && status !== Status.resent) frame.status = status;
-    if (packetId !== 0 || !frame.leader) return;
-    const ticks = frame.leader.ticksHigh * 2 ** 32 + frame.leader.ticksLow;
-    this.#frames.ids.noteLeader(frame.sequence, resent || frame.requests(0) > 0 ? NaN : ticks);
-  }
-
-  /** An error packet is a bare header. It is never data and never opens a frame. */
-  #handleError(now: number): void {
-    const { status, packetId: id } = this.#header;
-    this.counters.packetsWithError++;
-    const frame = this.#frames.find(this.#header);
-    if (!frame || frame.complete) return;
-    if (id >= frame.end && status !== Status.removedWithEarlier) return;
-    if (isTemporary(status)) {
-      frame.heardAt = now;
-      if (frame.requests(id) > 0) this.#policy.handleDeferral(frame, id, now);
-      return;
-    }
-    if (this.#requests.retriesTrailer(frame, id, now)) return;
-    const first = status === Status.removedWithEarlier ? 0 : id;
-    for (let gone = first; gone <= id && gone < frame.end; gone++) {
-      frame.abandon(gone, "unavailable");
-    }
-    if (!isError(frame.status) || !isRefusal(status)) frame.status = status;
-    this.#deliverFinished(now, -Infinity);
   }
 
   /** Delivers from the oldest frame on. Only `handleTimeout` lets time fail one: `expiry`. */

@@ -38,7 +38,7 @@ function jsonEntries(text: string): Entry[] {
   }
   const { format = FORMAT, version = VERSION, ...rest } = parsed;
   if (format !== FORMAT) throw refuse(`its format is ${quoted(String(format))}, not "${FORMAT}".`);
-  if (version !== VERSION) {
+  if (Number(version) !== VERSION) {
     throw refuse(`it has version ${quoted(String(version))}, not ${VERSION}. Upgrade gigerx.`);
   }
   return Object.entries(rest).map(([name, value]) => [name, value, ""]);
@@ -57,7 +57,9 @@ function lineEntries(text: string): Entry[] {
 export function parseSettings(file: Uint8Array | string): Settings {
   if (file.length > MAX_SETTINGS_BYTES) throw refuse("it is over 1 MiB, so it cannot be one.");
   // Ctrl-Z is how old Windows tools end a file.
-  const text = (typeof file === "string" ? file : decodeText(file)).replaceAll("\x1a", "");
+  const text = (typeof file === "string" ? file : decodeText(file)).replaceAll("\x1a", "")
+    .replace(/^[ \t]*\/\/.*/gm, "");
+  if (text.trim() === "") throw refuse("it is empty. Check the path.");
   const entries = text.trimStart().startsWith("{") ? jsonEntries(text.trim()) : lineEntries(text);
   const settings: Record<keyof Settings, Record<string, unknown>> = { camera: {}, stream: {} };
   const tables: Record<string, Parameter> = { ...CAMERA_PARAMETERS, ...STREAM_PARAMETERS };

@@ -7,7 +7,7 @@ import type { Backend } from "../transport/sockets/packet_socket.ts";
 import { WorkerClient } from "../transport/worker_rpc.ts";
 import type { Connection, StreamControl } from "./connection.ts";
 import { Frame, type FrameSource } from "./frame.ts";
-import { createExchange, FrameConsumer, signal, Word } from "./frame_exchange.ts";
+import { createExchange, FrameConsumer, Notice, signal, Word } from "./frame_exchange.ts";
 import { FrameQueue, framesKept } from "./frame_queue.ts";
 import type { StreamSettings } from "./parameters.ts";
 import { type Statistics, toStatistics } from "./statistics.ts";
@@ -48,7 +48,7 @@ export class LiveStream implements Stream, StreamControl {
   readonly #camera: Connection;
   readonly #worker = new WorkerClient<StreamApi>(
     new URL("./stream_worker.ts", import.meta.url),
-    { died: (error: GigeError): void => this.fail(error) },
+    { died: (error: GigeError): void => this.#end(error) },
   );
   #channel: StreamChannel | undefined;
   #consumer = new FrameConsumer(createExchange(0, 0));
@@ -105,14 +105,21 @@ export class LiveStream implements Stream, StreamControl {
     return this.close();
   }
 
-  fail(error: GigeError): void {
-    this.#failure ??= error;
-    signal(this.#consumer.exchange);
+  notify(notice: keyof typeof Notice): void {
+    Atomics.or(this.#consumer.exchange.words, Word.notice, Notice[notice]);
+  }
+
+  /** The frames in flight are delivered first, as they stand. */
+  async fail(error: GigeError): Promise<void> {
+    this.notify("cameraLost");
+    Atomics.store(this.#consumer.exchange.words, Word.stop, 1);
+    await this.#running;
+    this.#end(error);
   }
 
   async resume(): Promise<void> {
     if (this.#closed || !this.#channel) return;
-    Atomics.store(this.#consumer.exchange.words, Word.forgetIds, 1);
+    this.notify("cameraLost");
     if (await this.#channel.reopen() > this.info.payloadSize) {
       const message = "The camera came back with larger frames. Open the stream again.";
       return this.fail(
@@ -120,6 +127,11 @@ export class LiveStream implements Stream, StreamControl {
       );
     }
     await this.#channel.start();
+  }
+
+  #end(error: GigeError): void {
+    this.#failure ??= error;
+    signal(this.#consumer.exchange);
   }
 
   async #next(timeout: number): Promise<Frame | undefined> {
@@ -190,7 +202,7 @@ export class LiveStream implements Stream, StreamControl {
     }, consumer.exchange);
     this.#running = this.#worker.call("run").catch((error: GigeError) => {
       const message = `The receiver stopped: ${error.message} Open the stream again.`;
-      this.fail(new GigeError("system", message));
+      this.#end(new GigeError("system", message));
     });
     await channel.start();
   }

@@ -6,7 +6,7 @@ import {
   type ResendRequest,
 } from "../transport/gvcp.ts";
 import { BATCH, type PacketSocket } from "../transport/sockets/packet_socket.ts";
-import { type Exchange, FrameProducer, Word } from "./frame_exchange.ts";
+import { type Exchange, FrameProducer, Notice, Word } from "./frame_exchange.ts";
 import type { FrameReport } from "./frame_report.ts";
 import { NapPlanner } from "./nap_planner.ts";
 import { Receiver, type ReceiverConfig } from "./receiver.ts";
@@ -65,6 +65,7 @@ export class StreamLoop {
       const waiting = this.#turn();
       if (waiting) await waiting;
     }
+    this.#handleNotice(performance.now());
     this.#publish(performance.now());
   }
 
@@ -72,9 +73,7 @@ export class StreamLoop {
     const receiver = this.#receiver;
     // Taken before reading, so that a timeout never fires for a packet that is already here.
     let now = performance.now();
-    if (this.#words[Word.forgetIds] !== 0 && Atomics.exchange(this.#words, Word.forgetIds, 0)) {
-      receiver.forgetIds(now);
-    }
+    if (this.#words[Word.notice] !== 0) this.#handleNotice(now);
     const blindSince = this.#blindSince || now;
     let packets = 0;
     let count = BATCH;
@@ -91,6 +90,12 @@ export class StreamLoop {
     this.#producer.noteNewest(receiver.newestSequence);
     if (this.#producer.hasOffers || now - this.#publishedAt >= IDLE_WAIT) this.#publish(now);
     if (count < BATCH || !this.#socket.nap) return this.#rest(packets, now);
+  }
+
+  #handleNotice(now: number): void {
+    const notice = Atomics.exchange(this.#words, Word.notice, 0);
+    if (notice & Notice.cameraLost) this.#receiver.forgetIds(now);
+    if (notice & Notice.starting) this.#receiver.expectRestart(now);
   }
 
   #readBatch(now: number): number {

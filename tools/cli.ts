@@ -32,6 +32,15 @@ const COMMANDS: Record<string, () => Promise<Register>> = {
 
 const VERSION = "0.1.0";
 
+/** A switch such as `--reconnect` may take true or false, but must not swallow the next argument. */
+function withSwitchValues(program: Command, args: string[]): string[] {
+  const switches = program.commands.flatMap(({ options }) => options.filter((o) => o.optional));
+  const isValue = (word = ""): boolean => /^(true|false|on|off|yes|no|\d+)$/i.test(word);
+  return args.map((arg, i) =>
+    switches.some(({ long }) => long === arg) && !isValue(args[i + 1]) ? `${arg}=true` : arg
+  );
+}
+
 async function main(args: string[]): Promise<number> {
   const program = new Command("gigerx")
     .description("Receive, diagnose and tune GigE Vision streams.")
@@ -50,7 +59,7 @@ async function main(args: string[]): Promise<number> {
     if (!permissionsFor(args[0]).includes(name)) Deno.permissions.revokeSync({ name });
   }
   try {
-    await program.parseAsync(args, { from: "user" });
+    await program.parseAsync(withSwitchValues(program, args), { from: "user" });
     return Deno.exitCode;
   } catch (thrown) {
     if (thrown instanceof CommanderError) return thrown.exitCode === 0 ? 0 : 2;

@@ -74,3 +74,8 @@ export function table(rows: string[][]): string[] {
 export function count(value: number): string {
   return String(Math.round(value)).replace(/\B(?=(\d{3})+$)/g, ",");
 }
+
+/** "1 frame", "1,200 frames". */
+export function many(amount: number, noun: string): string {
+  return `${count(amount)} ${noun}${amount === 1 ? "" : "s"}`;
+}

@@ -1,8 +1,7 @@
 import { GigeError } from "../../transport/errors.ts";
 import type { ExtractedFrame } from "../diagnosis/extract.ts";
-import { many } from "../diagnosis/wording.ts";
 import { makeFolder, writeOutput } from "../output_file.ts";
-import { note, print, printJson } from "../terminal.ts";
+import { many, note, print, printJson } from "../terminal.ts";
 import { captureInput } from "./capture_input.ts";
 import { addCommand, type Command, integerIn } from "./command.ts";
 

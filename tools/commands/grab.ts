@@ -5,7 +5,7 @@ import { explainSilence, setUpCamera, type SetupFlags } from "../grab/camera_set
 import { FrameSaver } from "../grab/frame_saver.ts";
 import { GrabSummary } from "../grab/grab_summary.ts";
 import { INTERRUPTED, onInterrupt } from "../interrupt.ts";
-import { count, note, print, printJson, progress } from "../terminal.ts";
+import { count, many, note, print, printJson, progress } from "../terminal.ts";
 import {
   addCameraFlags,
   addStreamFlags,
@@ -75,7 +75,7 @@ async function takeFrames(
     using frame = await stream.retrieve(flags.timeout || Infinity).catch(async (error) => {
       if (error.code !== "timeout") throw error;
       if (away) return undefined;
-      throw await explainSilence(camera, stream.statistics.packetsReceived, flags.timeout);
+      throw await explainSilence(camera, stream.statistics, flags);
     });
     if (!frame) continue;
     const { values, crcOk = true } = await frame.chunks();
@@ -93,8 +93,12 @@ async function grab(address: string, flags: Flags): Promise<void> {
   using _interrupt = onInterrupt(() => stop());
   await using camera = await openCamera(address, flags, { releaseOnSignal: false });
   const saver = flags.out === undefined ? undefined : new FrameSaver({ ...flags, out: flags.out });
+  // From here on the camera may be acquiring, so Ctrl-C waits until it can be stopped properly.
+  let interrupted = false;
+  stop = (): void => void (interrupted = true);
   await using stream = await startStream(camera, options, flags);
   stop = (): void => void stream.close();
+  if (interrupted) stop();
   const { vendor, model } = camera.info;
   const { payloadSize, packetSize, driver, backend } = stream.info;
   note(
@@ -114,7 +118,7 @@ async function grab(address: string, flags: Flags): Promise<void> {
     if (flags.json) printJson({ ...summary.toJson(stream.info, statistics), saved: saver?.saved });
     else if (summary.frames.total > 0) {
       print(...summary.toLines(statistics));
-      if (saver) print(`Saved ${count(saver.saved)} frames in ${flags.out}`);
+      if (saver) print(`Saved ${many(saver.saved, "frame")} in ${flags.out}`);
     }
   }
 }

@@ -33,7 +33,12 @@ export function registerPlan(program: Command): void {
   ))
     .option("--camera <WxH:format@fps>", "a camera that is not read live; repeat for more", collect)
     .option("--packet-size <bytes>", "default: 1500, or a live camera's own", integerIn(220, 16384))
-    .option("--reserve <percent>", "bandwidth kept for resends", numberIn(0, 90), 5)
+    .option(
+      "--reserve <percent>",
+      "bandwidth kept for resends",
+      (text) => numberIn(0, 90)(text.replace(/%$/, "")),
+      5,
+    )
     .option("--link <Mbit/s>", "the shared link's speed", numberIn(1, 1e6), 1000)
     .option("--camera-link <Mbit/s>", "default: the shared link's, at most 1000", numberIn(1, 1e6))
     .addOption(pacing)

@@ -1,13 +1,12 @@
 import type { CaptureSource } from "../capture/byte_source.ts";
 import { type Contents, DatagramDecoder } from "../capture/datagrams.ts";
 import { type CaptureFile, type ChunkListener, readCapture } from "../capture/reader.ts";
-import { count } from "../terminal.ts";
+import { count, many } from "../terminal.ts";
 import { Analyzer, MAX_CAMERAS, MAX_STREAMS } from "./analyzer.ts";
 import { findAll } from "./findings/mod.ts";
 import type { Subject } from "./findings/subject.ts";
 import type { FrameReport, Report } from "./report.ts";
 import { reportStream } from "./stream_report.ts";
-import { many } from "./wording.ts";
 
 /** Ways to follow a diagnosis as it runs. */
 export interface DiagnoseOptions {

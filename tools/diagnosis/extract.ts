@@ -12,6 +12,7 @@ import type { FrameReport, Report } from "./report.ts";
 import type { StreamShape } from "./stream_shape.ts";
 
 const MAX_FRAME_BYTES = 256 << 20;
+const MAX_SPARSE_BYTES = 4 << 20;
 const HOLE_COLOUR = [255, 0, 255];
 
 export interface ExtractedFrame {
@@ -49,6 +50,8 @@ function assemble(frame: ObservedFrame, shape: StreamShape, due: number): Payloa
   const sent = (lastId - 1) * step + (tail?.length ?? step);
   const size = due > 0 && (!tail || due > sent) ? due : sent;
   if (!(size > 0 && size <= MAX_FRAME_BYTES)) return undefined;
+  // One damaged header must not make a huge image out of a few packets.
+  if (size > Math.max(MAX_SPARSE_BYTES, 100 * pieces.length * step)) return undefined;
   const data = new Uint8Array(size);
   const holes: [number, number][] = [];
   let filled = 0;

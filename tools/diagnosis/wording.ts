@@ -2,11 +2,6 @@
 
 import { count } from "../terminal.ts";
 
-/** "1 frame", "1,200 frames". */
-export function many(amount: number, noun: string): string {
-  return `${count(amount)} ${noun}${amount === 1 ? "" : "s"}`;
-}
-
 /** Three significant digits, without an exponent. */
 export function short(value: number): string {
   return value >= 1000 ? count(value) : String(Number(Number(value.toPrecision(3)).toFixed(6)));

@@ -1,8 +1,8 @@
-import type { Camera } from "../../mod.ts";
+import type { Camera, Statistics } from "../../mod.ts";
 import { MAX_PFS_BYTES } from "../../receiver/pfs.ts";
 import { GigeError } from "../../transport/errors.ts";
 import { readInput, splitAssignment } from "../commands/feature_io.ts";
-import { note } from "../terminal.ts";
+import { many, note } from "../terminal.ts";
 
 export interface SetupFlags {
   pfs?: string;
@@ -52,14 +52,23 @@ export async function setUpCamera(camera: Camera, flags: SetupFlags): Promise<vo
 /** Why no frame came, as far as the camera and the counters tell. */
 export async function explainSilence(
   camera: Camera,
-  packets: number,
-  ms: number,
+  statistics: Statistics,
+  { timeout, softwareTrigger }: SetupFlags & { timeout: number },
 ): Promise<GigeError> {
   const triggered = await camera.get("TriggerMode").then((mode) => mode === "On", () => false);
-  const next = triggered
-    ? "TriggerMode is On: send a trigger, or pass --software-trigger or --set TriggerMode=Off."
-    : packets === 0
-    ? 'No packet reached this host\'s socket: check the firewall, and run "gigerx doctor".'
-    : "If the camera is just slow, raise --timeout.";
-  return new GigeError("timeout", `No frame came for ${ms} ms (pylon's 0xE1000007). ${next}`);
+  const rejected = statistics.packetsMalformed + statistics.packetsForeign;
+  let next = "If the camera is just slow, raise --timeout.";
+  if (triggered && !softwareTrigger) {
+    next =
+      "TriggerMode is On: send a trigger, or pass --software-trigger or --set TriggerMode=Off.";
+  } else if (rejected > statistics.packetsReceived / 2) {
+    next =
+      `${many(rejected, "packet")} had an invalid header or another sender: record a capture ` +
+      'and run "gigerx diagnose" on it.';
+  } else if (statistics.packetsReceived === 0) {
+    next = 'No packet reached this host\'s socket: check the firewall, and run "gigerx doctor".';
+  } else if (softwareTrigger) {
+    next = "The camera missed the trigger, or its whole frame was lost.";
+  }
+  return new GigeError("timeout", `No frame came for ${timeout} ms (pylon's 0xE1000007). ${next}`);
 }

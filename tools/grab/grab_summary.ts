@@ -1,5 +1,5 @@
 import type { Frame, Statistics, StreamInfo } from "../../mod.ts";
-import { count } from "../terminal.ts";
+import { count, many } from "../terminal.ts";
 
 /** The failures listed one by one; the rest are only counted. */
 const MAX_FAILURES = 100;
@@ -69,7 +69,7 @@ export class GrabSummary {
       ? `, at ${fps.toFixed(1)} fps and ${megabytesPerSecond.toFixed(1)} MB/s`
       : "";
     const lines = [
-      `${count(total)} frames: ${count(complete)} whole, ${count(incomplete)} failed${rates}`,
+      `${many(total, "frame")}: ${count(complete)} whole, ${count(incomplete)} failed${rates}`,
       `Packets: ${count(this.packets.missing)} missing, ${
         count(this.packets.recovered)
       } recovered, ` +

@@ -74,7 +74,7 @@ export class Block implements BlockId {
       (isError(packet.status) ? 0 : this.#bodyBytes(packet.dataId));
   }
 
-  /** Writes the packet at `at` and returns its length. Without `pixels`, data stays all zeros. */
+  /** Writes the packet at `at` and returns its length. Without `pixels`, data is its id and zeros. */
   write(packet: StreamPacket, out: Uint8Array, at: number, pixels = true): number {
     const { dataId } = packet;
     const failed = isError(packet.status);
@@ -97,7 +97,10 @@ export class Block implements BlockId {
       const data = this.data.subarray((dataId - 1) * this.#stride, dataId * this.#stride);
       out.set(data, body);
       if (this.#padded) out.fill(0, body + data.length, body + this.#stride);
-    } else for (let i = 0; i < LONGEST_LEADER; i++) out[body + i] = 0;
+    } else {
+      for (let i = 0; i < LONGEST_LEADER; i++) out[body + i] = 0;
+      put16(out, body, dataId);
+    }
     return this.lengthOf(packet);
   }
 

@@ -55,6 +55,17 @@ export interface StationOptions {
 const CAMERA_IP = 0xC000_020A;
 const HOST: Endpoint = { ip: 0xC000_0201, port: 50000 };
 
+/** Copies only the two bytes by which packets without pixels differ. */
+function withoutPixels({ bytes }: PacketMemory): PacketMemory {
+  return {
+    bytes,
+    copy(from: number, _length: number, target: Uint8Array, at: number): void {
+      target[at] = bytes[from];
+      target[at + 1] = bytes[from + 1];
+    },
+  };
+}
+
 /** A camera, its link and the real receiver core, on a virtual clock. */
 export class Station {
   readonly camera: SimulatedCamera;
@@ -83,7 +94,7 @@ export class Station {
     const { packetSize, packetDelayTicks, quirks } = this.camera.options;
     const { payloadSize } = this.camera.stream.sensor;
     const slots = new SlotMemory(1, packetSize);
-    this.#memory = options.pixels === false ? { bytes: slots.bytes, copy: (): void => {} } : slots;
+    this.#memory = options.pixels === false ? withoutPixels(slots) : slots;
     this.pool = new LocalPool(options.buffers ?? 10, payloadSize);
     const config = {
       payloadSize,

@@ -4,7 +4,8 @@ import { formatIp } from "../../../transport/address.ts";
 import { type CameraDemand, planBandwidth } from "../../planning/mod.ts";
 import { Load } from "../link_load.ts";
 import { NEAR_PACKETS } from "../stream_tally.ts";
-import { duration, many, percent, short } from "../wording.ts";
+import { many } from "../../terminal.ts";
+import { duration, percent, short } from "../wording.ts";
 import { type Draft, Rank, type Subject } from "./subject.ts";
 
 function total(subjects: Subject[], amount: (subject: Subject) => number): number {

@@ -4,7 +4,8 @@ import { formatIp, isMulticast, sameSubnet } from "../../../transport/address.ts
 import { Register } from "../../../transport/registers.ts";
 import { DEFAULT_HEARTBEAT_MS, type Device, type Silence } from "../device.ts";
 import type { StreamTracker } from "../stream_tracker.ts";
-import { duration, many } from "../wording.ts";
+import { many } from "../../terminal.ts";
+import { duration } from "../wording.ts";
 import { type Draft, Rank } from "./subject.ts";
 
 /** Shorter silences are within a client's usual retries. */

@@ -1,7 +1,7 @@
 // Faults of the receiving host, and of the capture itself.
 
-import { count } from "../../terminal.ts";
-import { many, percent } from "../wording.ts";
+import { count, many } from "../../terminal.ts";
+import { percent } from "../wording.ts";
 import { type Draft, Rank, type Subject } from "./subject.ts";
 
 export function hostDrop({ tally, report }: Subject): Draft | undefined {

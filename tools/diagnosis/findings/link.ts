@@ -3,9 +3,9 @@
 import { formatIp } from "../../../transport/address.ts";
 import { headerBytes, IP_UDP_BYTES } from "../../../transport/gvsp.ts";
 import { describeStatus } from "../../../transport/status.ts";
-import { count } from "../../terminal.ts";
+import { count, many } from "../../terminal.ts";
 import { Histogram } from "../histogram.ts";
-import { duration, many, percent, short } from "../wording.ts";
+import { duration, percent, short } from "../wording.ts";
 import { captureDropped } from "./host.ts";
 import { type Draft, outcome, Rank, type Subject } from "./subject.ts";
 

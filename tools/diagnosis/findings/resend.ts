@@ -1,8 +1,8 @@
 // Faults of the repair, given that packets go missing.
 
 import { describeStatus, isTemporary, Status } from "../../../transport/status.ts";
-import { count } from "../../terminal.ts";
-import { duration, many, percent, short } from "../wording.ts";
+import { count, many } from "../../terminal.ts";
+import { duration, percent, short } from "../wording.ts";
 import { captureDropped } from "./host.ts";
 import { type Draft, Rank, type Subject } from "./subject.ts";
 

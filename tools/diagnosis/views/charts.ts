@@ -2,9 +2,9 @@
 // The page's plots, as inline SVG. The formatter is off because it would reflow the markup.
 
 import { html, type Markup } from "../../html.ts";
-import { count } from "../../terminal.ts";
+import { count, many } from "../../terminal.ts";
 import type { Distribution } from "../histogram.ts";
-import { duration, many, short } from "../wording.ts";
+import { duration, short } from "../wording.ts";
 import { type Column, MAP_ROWS, type StreamPlot } from "./plot_data.ts";
 
 export const Colour = { arrived: "#eef2f6", recovered: "#2b7bd0", lost: "#d1202f", skipped: "#30343b" };

@@ -1,9 +1,9 @@
 // The report's figures in words, for the terminal and the page alike.
 
-import { count } from "../../terminal.ts";
+import { count, many } from "../../terminal.ts";
 import type { Distribution } from "../histogram.ts";
 import type { Report, StreamReport } from "../report.ts";
-import { duration, many, percent, short } from "../wording.ts";
+import { duration, percent, short } from "../wording.ts";
 
 function list(...parts: (string | number | false | null)[]): string {
   return parts.filter((part) => typeof part === "string").join(", ");

@@ -3,7 +3,8 @@
 
 import { html, type Markup, page } from "../../html.ts";
 import type { CaptureFinding, Report, StreamReport } from "../report.ts";
-import { duration, many } from "../wording.ts";
+import { many } from "../../terminal.ts";
+import { duration } from "../wording.ts";
 import { Colour, delayChart, lossMap, rateChart } from "./charts.ts";
 import { allClear, cameraName, captureLine, streamFacts } from "./facts.ts";
 import { MAX_PLOTTED_STREAMS, type Plots, type StreamPlot } from "./plot_data.ts";

@@ -1,9 +1,8 @@
 // The report on one terminal screen.
 
 import { findingLines } from "../../finding.ts";
-import { count, table } from "../../terminal.ts";
+import { count, many, table } from "../../terminal.ts";
 import type { Report, StreamReport } from "../report.ts";
-import { many } from "../wording.ts";
 import { allClear, cameraName, captureLine, streamFacts } from "./facts.ts";
 
 const SCREEN_LINES = 40;
