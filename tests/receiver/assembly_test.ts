@@ -191,3 +191,13 @@ Deno.test("bad datagrams are counted and dropped", () => {
   script.assertExact(frame);
   assert.equal(script.counters.packetsMalformed, bad.length);
 });
+
+forEachDriver("a mislabelled filler shows when its twin is resent", (driver) => {
+  const frame = makeFrame(1);
+  const { packets } = frame;
+  const script = new Script({ driver });
+  script.feed(without(packets.with(5, packet(1, 3, 2, packets[5].subarray(8))), 2));
+  script.wait(41).feed([packets[5]]);
+  assert.deepEqual(script.frames, []);
+  script.wait(41).feed([packets[2]]).assertExact(frame);
+});

@@ -89,3 +89,26 @@ Deno.test("a frame that was under way before we listened is not loss", () => {
   const { framesJoinedLate, packetsLost, resendRequests } = script.counters;
   assert.deepEqual([framesJoinedLate, packetsLost, resendRequests], [1, 0, 0]);
 });
+
+forEachDriver("a new acquisition without its leader does not mend the last frame", (driver) => {
+  const [old, fresh] = [1, 2].map((n) => makeFrame(1, { height: 2, seed: n, ticks: n }));
+  const script = new Script({ driver }).feed(without(old.packets, 1));
+  script.receiver.expectRestart(script.now);
+  script.feed(fresh.packets.slice(1)).wait(41).feed([fresh.packets[0]]);
+  assert.deepEqual(script.frames.map(({ ok }) => ok), [false, true]);
+  assert.deepEqual(script.frames[1].data, fresh.data);
+});
+
+Deno.test("a frame that is still flowing when the acquisition restarts is not harmed", () => {
+  const frames = [makeFrame(1), makeFrame(2)];
+  const script = new Script().feed(frames[0].packets.slice(0, 4));
+  script.receiver.expectRestart(script.now);
+  script.feed(packetsOf(frames).slice(4)).assertExact(...frames);
+});
+
+Deno.test("a restart is seen without timestamps, and with its first blocks lost", () => {
+  const clockless = [1, 2, 3, 4, 1, 2].map((id, seed) => makeFrame(id, { ticks: 0, seed }));
+  new Script().feed(packetsOf(clockless)).assertExact(...clockless);
+  const late = [makeFrame(40002, { ticks: 1 }), makeFrame(3, { ticks: 2 })];
+  new Script().feed(packetsOf(late)).wait(1000).assertExact(...late);
+});

@@ -203,3 +203,15 @@ Deno.test("opening and closing leaks no descriptor and no thread", async () => {
   if (cycles > 5) console.log("descriptors, threads, MiB:", before, after);
   assert.ok(after[0] <= before[0] && after[1] <= before[1] + 2, stdout);
 });
+
+Deno.test("the frame in flight when the camera is lost is reported before the error", async () => {
+  await using r = await rig({ camera: { packetDelayTicks: 5e6 } }, {
+    heartbeatTimeout: 500,
+    writeTimeout: 50,
+  });
+  await using stream = await r.camera.stream({ frameRetention: 60_000 });
+  await until(() => stream.statistics.packetsReceived > 1);
+  await r.emulator.close();
+  assert.equal((await take(stream, 1))[0].resend, "interrupted");
+  await assert.rejects(stream.retrieve(), { code: "camera-lost" });
+});

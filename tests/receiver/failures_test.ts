@@ -56,16 +56,23 @@ forEachDriver("a refusal stops the requests, is not data, and opens no frame", (
   }
 });
 
-forEachDriver("'not yet' is asked for again, for longer than the retention", (driver) => {
+/** Answers every request with that status for 600 ms. */
+function defer(script, id, status) {
+  for (let answered = 0; script.now < 600; script.wait(0.5)) {
+    if (answered < script.requests.length) script.feed([packet(1, 3, id, [], { status })]);
+    answered = script.requests.length;
+  }
+  return script;
+}
+
+forEachDriver("'not yet' is asked again, and keeps an unfinished frame open", (driver) => {
   for (const status of [0x8010, 0x8014]) {
     const frame = makeFrame(1);
-    const script = new Script({ driver }).feed(without(frame.packets, 5));
-    for (let answered = 0; script.now < 600; script.wait(1)) {
-      if (answered < script.requests.length) script.feed([packet(1, 3, 5, [], { status })]);
-      answered = script.requests.length;
-    }
-    assert.ok(script.requests.at(-1)[0] > 500);
-    script.feed([frame.packets[5]]).assertExact(frame);
+    const slow = defer(new Script({ driver }).feed(frame.packets.slice(0, 5)), 5, status);
+    assert.ok(slow.requests.at(-1)[0] > 500);
+    slow.feed(frame.packets.slice(5)).assertExact(frame);
+    const ended = defer(new Script({ driver }).feed(without(frame.packets, 5)), 5, status);
+    assert.ok(ended.requests.length > 1 && ended.frames[0].at < 250);
   }
 });
 

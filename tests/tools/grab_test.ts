@@ -79,7 +79,11 @@ Deno.test("grab explains failed frames, and a stream that never comes", async ()
 
 Deno.test("mistakes get one line and the right exit code", async () => {
   const nobody = "127.0.0.1:9";
-  assertOneLine(await gigerx("grab", nobody, "--read-timeout", "20"), 1, /No camera answers/);
+  assertOneLine(
+    await gigerx("grab", "--reconnect", nobody, "--read-timeout", "20"),
+    1,
+    /No camera answers/,
+  );
   assertOneLine(
     await gigerx("grab", nobody, "--packet-timeout", "x"),
     2,
