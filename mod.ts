@@ -1,11 +1,14 @@
 /**
  * A GigE Vision receiver. A frame marked `ok` is exactly what the camera sent.
  *
- * ```ts ignore
+ * ```ts
+ * import { Camera } from "@gigerx/gigerx";
+ *
  * await using camera = await Camera.open("192.0.2.10");
  * await using stream = await camera.stream();
  * for await (using frame of stream) {
  *   console.log(frame.blockId, frame.ok ? frame.data.length : frame.message);
+ *   if (stream.statistics.framesComplete >= 10) break;
  * }
  * ```
  *

@@ -13,7 +13,7 @@ const PACKETS = 1419;
 /** From the start of a full HD frame to the start of its trailer, at a gigabit. */
 const WIRE_MS = 17.428;
 const BUFFERS = 16;
-const FRAMES = 700;
+const FRAMES = 600;
 
 const socket = gigerx({ backend: "socket", maxNumBuffer: BUFFERS });
 
