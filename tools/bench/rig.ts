@@ -31,6 +31,7 @@ export class CameraProcess implements AsyncDisposable {
         "0",
         Deno.execPath(),
         "run",
+        "--quiet",
         "-A",
         ...emulate,
         ...`--frames ${frames} ${flags}`.trim().split(/ +/),
