@@ -7,7 +7,7 @@ import { Plots } from "../../tools/diagnosis/views/plot_data.ts";
 import { summaryLines } from "../../tools/diagnosis/views/summary.ts";
 import { FIXTURES } from "../../tools/fixtures/fixtures.ts";
 import { record } from "../../tools/fixtures/recorder.ts";
-import { fixture, parsePcap, toPcap, toPcapng } from "../support/captures.ts";
+import { fixture, parsePcap, Script, toPcap, toPcapng } from "../support/captures.ts";
 import { fuzz, mutate } from "../support/fuzz.ts";
 
 const SAMPLES = await Promise.all([
@@ -79,3 +79,24 @@ Deno.test("fuzz pcapng", () =>
     };
     return survives(random, toPcapng(damagedRecords(random), options));
   }));
+
+Deno.test("a leader that claims a huge image does not make one out of ten packets", async () => {
+  const sizes = [];
+  for (const [width, height] of [[100, 20], [16_000, 16_000]]) {
+    const records = await parsePcap(new Script().frame(1).bytes);
+    const [leader, trailer] = [records[0], records[11]].map(({ data }) =>
+      new DataView(data.buffer)
+    );
+    const body = 14 + 28 + 8;
+    leader.setUint32(body + 16, width);
+    leader.setUint32(body + 20, height);
+    trailer.setUint32(body + 4, height);
+    await extractFrames(toPcap(records), {
+      raw: true,
+      wants: () => true,
+      onFrame: (frame) => sizes.push(frame?.bytes.length),
+      onProgress: () => false,
+    });
+  }
+  assert.deepEqual(sizes, [2000, undefined]);
+});

@@ -14,6 +14,8 @@ export async function fuzz(quickRuns, attempt) {
     } catch (cause) {
       throw new Error(`fuzz seed ${seed} failed`, { cause });
     }
+    // Deno frees zlib's native state only between turns of the event loop.
+    if (seed % 200 === 0) await new Promise((resolve) => setTimeout(resolve));
   }
   if (SECONDS > 0) console.log(`${seed - 1} inputs`);
 }

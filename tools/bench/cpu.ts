@@ -123,9 +123,14 @@ export function core(): void {
     const ns = timePerPacket(run, packets, 1000);
     return [ns, `${ns.toFixed(0)} ns`];
   };
-  const plain = recordReplay({ camera, link: {} }, {}, 20);
-  const base = time(plain.receive, plain.packets);
-  compare("core alone", base, "a plain copy", time(plain.copy, plain.packets));
+  const besideCopy = (from: string, frames: number): [number, string] => {
+    const { receive, copy, packets } = recordReplay({ camera, link: {} }, {}, frames);
+    const ours = time(receive, packets);
+    compare(`core, fed from ${from}`, ours, "a plain copy", time(copy, packets));
+    return ours;
+  };
+  const base = besideCopy("RAM", 20);
+  besideCopy("the cache", 2);
   const large = recordReplay({ camera: { width: 6144, height: 3375, fps: 4 }, link: {} }, {}, 2);
   compare("core, frames 10 times larger", time(large.receive, large.packets), "usual", base);
   const lossy = recordReplay({ camera, link: { loss: 0.1 } }, {}, 20);
