@@ -13,7 +13,7 @@ import { serve } from "../transport/worker_rpc.ts";
 import { PACKET_SLACK } from "./frame_assembly.ts";
 import type { Exchange } from "./frame_exchange.ts";
 import { type LoopConfig, StreamLoop, TRAVERSAL_DATAGRAM } from "./stream_loop.ts";
-import { warmUp } from "./warm_up.ts";
+import { touchPool, warmUp } from "./warm_up.ts";
 
 const TEST_PACKET_WAIT = 40;
 const MAX_DRAINED_BATCHES = 1000;
@@ -71,6 +71,7 @@ const api = {
 
   /** Gets ready, so that the very first packet finds a receiver. */
   prepare(config: LoopConfig, exchange: Exchange): void {
+    touchPool(exchange.buffers);
     warmUp(config);
     const joining = drain(socket!) || config.joining;
     loop = new StreamLoop({ ...config, joining }, socket!, exchange);

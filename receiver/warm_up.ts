@@ -23,6 +23,18 @@ const LEADER: Leader = {
 const SIZE = LEADER.width * LEADER.height;
 const TRAILER_ID = Math.ceil(SIZE / STRIDE) + 1;
 
+const PAGE_BYTES = 4096;
+const MAX_TOUCHED_BYTES = 128 << 20;
+
+/** The kernel maps a page at its first write, which takes longer than the camera needs to fill it. */
+export function touchPool(buffers: Uint8Array[]): void {
+  let left = MAX_TOUCHED_BYTES;
+  for (const buffer of buffers) {
+    for (let at = 0; at < Math.min(buffer.length, left); at += PAGE_BYTES) buffer[at] = 0;
+    left -= buffer.length;
+  }
+}
+
 /**
  * Runs a made-up lossy stream through a throwaway receiver. Until V8 has compiled the core it is
  * slower than a gigabit camera, and the first real frames would pay for that.
