@@ -66,7 +66,7 @@ export async function cpu(runs: number, only?: string): Promise<void> {
 }
 
 export async function latency(runs: number): Promise<void> {
-  const frames = 3000;
+  const frames = 9000;
   await using camera = await CameraProcess.start(frames, `${FULL_HD} ${PACINGS.even}`);
   const show = (name: string, receptions: Reception[], from: number, to: number): void => {
     const at = (share: number): string =>
@@ -80,39 +80,42 @@ export async function latency(runs: number): Promise<void> {
   };
   const [ours] = await takeTurns(runs, [camera], socket);
   show("socket", ours, 0, frames / 3);
-  show("socket", ours, frames / 3, frames);
-  show("ring", [await gigerx({ backend: "ring" })([camera])], frames / 3, frames);
-  show("Aravis", [await aravis("socket", "default", BUFFERS)([camera])], frames / 3, frames);
+  const late = frames * 2 / 3;
+  show("socket", ours, late, frames);
+  show("ring", [await gigerx({ backend: "ring" })([camera])], late, frames);
+  show("Aravis", [await aravis("socket", "default", BUFFERS)([camera])], late, frames);
 }
 
+const MBPS_BY_PACKET_SIZE = new Map([
+  [1500, [2000, 3000, 4000, 5000, 10000]],
+  [9000, [2500, 4000, 5000, 7500, 10000, 20000]],
+]);
+
 export async function rate(runs: number): Promise<void> {
-  const peers = { gigerx: socket, Aravis: aravis("socket", "default", BUFFERS) };
-  for (
-    const [size, speeds] of [[1500, [1000, 2000, 3000, 5000, 10000]], [9000, [
-      2500,
-      5000,
-      10000,
-      20000,
-    ]]] as const
-  ) {
+  const peers = [socket, aravis("socket", "default", BUFFERS)];
+  for (const [size, speeds] of MBPS_BY_PACKET_SIZE) {
     for (const mbps of speeds) {
       const frames = Math.round(Math.min(mbps, size === 1500 ? 4000 : 15000) * 0.12);
       await using camera = await CameraProcess.start(
         frames,
         `${FULL_HD} --fps 10000 --packet-size ${size} --link-mbps ${mbps}`,
       );
-      const receptions = await takeTurns(runs, [camera], ...Object.values(peers));
+      // The camera is slow until V8 has compiled it.
+      await socket([camera]);
+      const [ours, theirs] = await takeTurns(runs, [camera], ...peers);
       const wireBits = (1920 * 1080 + Math.ceil(1920 * 1080 / (size - 36)) * 74) * 8;
-      const results = Object.keys(peers).map((name, index) => {
-        const gbps = median(
-          receptions[index].map(({ wallMs }) =>
-            (frames - warmUp(frames) - 1) * wireBits / wallMs / 1e6
-          ),
-        );
-        const failed = sum(receptions[index].map(({ whole }) => frames - whole));
-        return `${name} ${gbps.toFixed(1)} Gbit/s, ${failed} of ${runs * frames} failed`;
-      });
-      print(`${size}-byte packets, ${mbps / 1000} Gbit/s asked: ${results.join("; ")}`);
+      // Only gigerx reports the frames that it missed, so only its runs can time the sender.
+      const wallMs = median(ours.map(({ wallMs }) => wallMs));
+      const gbps = (frames - warmUp(frames) - 1) * wireBits / wallMs / 1e6;
+      const failed = (all: Reception[]): number => sum(all.map(({ whole }) => frames - whole));
+      const last = Math.max(...ours.map(({ lastFailed = 0 }) => lastFailed));
+      print(
+        `${size}-byte packets, ${mbps / 1000} Gbit/s asked, ${gbps.toFixed(1)} sent: of ${
+          runs * frames
+        } frames, ` +
+          `Aravis failed ${failed(theirs)} and gigerx ${failed(ours)}` +
+          (last ? `, none after frame ${last}` : ""),
+      );
     }
   }
 }

@@ -9,13 +9,16 @@ const FRAMES_PER_MINUTE = 3440;
 async function endure(title: string, frames: number, flags: string): Promise<void> {
   await using camera = await CameraProcess.start(frames, flags);
   const peer = gigerx({ backend: "socket" }, { verify: true });
-  const { whole, failed = 0, wrong = 0, memory = [], poolMb = 0 } = await peer([camera]);
+  const { whole, failed = 0, lastFailed, wrong = 0, memory = [], poolMb = 0 } = await peer([
+    camera,
+  ]);
   const samples = [1 / 10, 1 / 2, 1].map((share) => memory[Math.ceil(share * memory.length) - 1]);
   print(
     `${title}: ${count(frames)} sent, ${count(whole)} whole, ${
       count(failed)
     } failed, ${wrong} wrong, ` +
-      `${frames - whole - failed} unaccounted for`,
+      `${frames - whole - failed} unaccounted for` +
+      (lastFailed ? `; none failed after frame ${count(lastFailed)}` : ""),
     `  memory early, halfway and last: ${samples.map(count).join(", ")} MB, with a pool of ${
       count(poolMb)
     } MB`,

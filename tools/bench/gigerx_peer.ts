@@ -27,6 +27,8 @@ export interface Reception {
   delays: number[];
   /** The rest is from gigerx only. */
   failed?: number;
+  /** The number of the last frame to fail, counted from 1. */
+  lastFailed?: number;
   /** Frames marked whole that were not, and frames out of order. */
   wrong?: number;
   /** Resident memory in MB, every ten seconds. */
@@ -42,6 +44,7 @@ const ramp = Uint8Array.from({ length: 16384 + 256 }, (_, index) => index);
 const rampWords = new DataView(ramp.buffer);
 let start = { cpu: cpuMs(), at: performance.now() };
 let end = start;
+let lastFailed = 0;
 
 function cpuMs(): number {
   const { user, system } = process.cpuUsage();
@@ -65,8 +68,10 @@ async function consume(stream: Stream, timed: boolean): Promise<void> {
   const watchdog = setInterval(() => taken === seen ? stream.close() : seen = taken, SILENCE);
   for await (using frame of stream) {
     const now = performance.now();
-    if (!frame.ok) result.failed++;
-    else if (result.whole++ < MAX_DELAYS) {
+    if (!frame.ok) {
+      result.failed++;
+      lastFailed = taken + 1;
+    } else if (result.whole++ < MAX_DELAYS) {
       result.delays.push(performance.timeOrigin + now - Number(frame.timestampNs) / 1e6);
     }
     if (
@@ -101,6 +106,7 @@ clearInterval(sampler);
 await Promise.all(cameras.map((camera) => camera.close()));
 const reception: Reception = {
   ...result,
+  lastFailed,
   cpuMs: end.cpu - start.cpu,
   wallMs: end.at - start.at,
   packetsRequested: sum(streams.map(({ statistics }) => statistics.packetsRequested)),
