@@ -36,7 +36,10 @@ int main(int argc, char **argv) {
                  "frame-retention", 200000u, "packet-request-ratio", 2.0, NULL);
   }
   size_t payload = arv_camera_get_payload(camera, NULL);
-  for (int i = atoi(argv[4]); i > 0; i--) arv_stream_push_buffer(stream, arv_buffer_new(payload, NULL));
+  for (int i = atoi(argv[4]); i > 0; i--) {
+    // gigerx touches its pool before the first frame, so Aravis gets touched buffers too.
+    arv_stream_push_buffer(stream, arv_buffer_new(payload, memset(malloc(payload), 1, payload)));
+  }
 
   static double delays[MAX_FRAMES];
   int warm_up = atoi(argv[5]), frames = 0, whole = 0;
