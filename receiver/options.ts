@@ -36,6 +36,8 @@ export type StreamOptions = EitherName<StreamSettings> & {
 
 type Table = Record<string, Parameter>;
 
+const USUAL_PRIORITY = 25;
+
 function refuse(message: string): GigeError {
   return new GigeError("bad-parameter", message);
 }
@@ -158,5 +160,6 @@ export function streamSettings(options: StreamOptions): StreamSettings {
     throw refuse("AutoPacketSize would override the packet size given. Keep one of the two.");
   }
   if (settings.autoPacketSize) settings.packetSize = "auto";
+  if (settings.receiveThreadPriorityOverride) settings.receiveThreadPriority ??= USUAL_PRIORITY;
   return settings;
 }

@@ -27,6 +27,8 @@ export interface StreamSettings extends ResendSettings {
   grabStrategy: GrabStrategy;
   outputQueueSize: number | undefined;
   socketBufferSize: number | undefined;
+  receiveThreadPriority: number | undefined;
+  receiveThreadPriorityOverride: boolean | undefined;
   firewallTraversalInterval: number;
   interPacketDelay: number | undefined;
   frameTransmissionDelay: number | undefined;
@@ -138,6 +140,19 @@ export const STREAM_PARAMETERS: Record<keyof StreamSettings, Parameter> = {
     unit: "KB",
     range: [4, 1_000_000],
     otherwise: "two frames, at least 16 MiB",
+  },
+  receiveThreadPriority: {
+    help: "a real-time priority for the thread that reads packets",
+    pylon: "ReceiveThreadPriority",
+    type: "integer",
+    range: [1, 99],
+    otherwise: "an ordinary thread",
+  },
+  receiveThreadPriorityOverride: {
+    help: "false switches that priority off; true alone means 25",
+    pylon: "ReceiveThreadPriorityOverride",
+    type: "boolean",
+    otherwise: "whether a priority is given",
   },
   firewallTraversalInterval: {
     help: "time between the datagrams that keep a firewall open; 0 sends none",

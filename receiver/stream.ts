@@ -27,6 +27,8 @@ export interface StreamInfo {
   maxNumBuffer: number;
   /** In KB; undefined on the portable back end. */
   socketBufferSize: number | undefined;
+  /** Undefined for an ordinary thread. */
+  receiveThreadPriority?: number;
 }
 
 /** A running acquisition. Iterate over it for the frames, in block order, failed ones too. */
@@ -200,11 +202,22 @@ export class LiveStream implements Stream, StreamControl {
       keep: framesKept(settings),
       traversal: to && { to, interval: settings.firewallTraversalInterval },
     }, consumer.exchange);
+    await this.#raisePriority(settings);
     this.#running = this.#worker.call("run").catch((error: GigeError) => {
       const message = `The receiver stopped: ${error.message} Open the stream again.`;
       this.#end(new GigeError("system", message));
     });
     await channel.start();
+  }
+
+  async #raisePriority(settings: StreamSettings): Promise<void> {
+    const { receiveThreadPriority: priority, receiveThreadPriorityOverride: override } = settings;
+    if (priority === undefined) return;
+    const obstacle = override === false
+      ? "ReceiveThreadPriorityOverride is false. Set that to true"
+      : await this.#worker.call("makeRealTime", priority);
+    if (obstacle) this.#camera.warn(`ReceiveThreadPriority has no effect: ${obstacle}.`);
+    else this.info.receiveThreadPriority = priority;
   }
 
   #warn(settings: StreamSettings, resends: boolean, delay: number, queue?: string): void {

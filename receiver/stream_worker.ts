@@ -9,6 +9,7 @@ import {
   type PacketSocket,
   type SocketOptions,
 } from "../transport/sockets/packet_socket.ts";
+import { makeRealTime } from "../transport/sockets/thread_priority.ts";
 import { serve } from "../transport/worker_rpc.ts";
 import { PACKET_SLACK } from "./frame_assembly.ts";
 import type { Exchange } from "./frame_exchange.ts";
@@ -76,6 +77,8 @@ const api = {
     const joining = drain(socket!) || config.joining;
     loop = new StreamLoop({ ...config, joining }, socket!, exchange);
   },
+
+  makeRealTime,
 
   /** Returns once the exchange says stop. */
   run: (): Promise<void> => loop.run(),

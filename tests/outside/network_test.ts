@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { Camera, discover } from "../../mod.ts";
 import { CLI, gigerx, run } from "../support/cli.ts";
-import { BACKENDS, isGradient, take, until } from "../support/emulator.ts";
+import { BACKENDS, isGradient, rig, take, until } from "../support/emulator.ts";
 import { background, namespaceTest, sh } from "../support/namespace.ts";
 
 const CAMERA = "10.77.0.2";
@@ -143,4 +143,13 @@ namespaceTest(import.meta, "a full disk ends a grab clearly, and leaves only who
   assert.match(stdout, /Saved 5 frames.*\nexit 1\n( *10000 .*raw\n){5} *50000 total/);
   await (await Camera.open(CAMERA)).close();
   await Deno.remove(folder);
+});
+
+namespaceTest(import.meta, "a refused priority is said, and frames flow", ["prlimit"], async () => {
+  await sh(`prlimit --pid ${Deno.pid} --rtprio=0:0`);
+  await using r = await rig({ camera: { width: 64, height: 64 } });
+  await using stream = await r.camera.stream({ ReceiveThreadPriority: 30 });
+  assert.ok((await take(stream, 2)).every(isGradient));
+  assert.equal(stream.info.receiveThreadPriority, undefined);
+  assert.match(r.warnings.join(), /kernel refused it. Add "\* - rtprio 30"/);
 });

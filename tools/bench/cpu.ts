@@ -16,6 +16,7 @@ const BUFFERS = 16;
 const FRAMES = 600;
 
 const socket = gigerx({ backend: "socket", maxNumBuffer: BUFFERS });
+const realTime = gigerx({ backend: "socket", maxNumBuffer: BUFFERS, receiveThreadPriority: 25 });
 
 /** The median CPU time per packet in microseconds, and the frames that came whole. */
 function cost(
@@ -82,6 +83,7 @@ export async function latency(runs: number): Promise<void> {
   show("socket", ours, 0, frames / 3);
   const late = frames * 2 / 3;
   show("socket", ours, late, frames);
+  show("socket with ReceiveThreadPriority", [await realTime([camera])], late, frames);
   show("ring", [await gigerx({ backend: "ring" })([camera])], late, frames);
   show("Aravis", [await aravis("socket", "default", BUFFERS)([camera])], late, frames);
 }
@@ -92,7 +94,7 @@ const MBPS_BY_PACKET_SIZE = new Map([
 ]);
 
 export async function rate(runs: number): Promise<void> {
-  const peers = [socket, aravis("socket", "default", BUFFERS)];
+  const peers = [socket, realTime, aravis("socket", "default", BUFFERS)];
   for (const [size, speeds] of MBPS_BY_PACKET_SIZE) {
     for (const mbps of speeds) {
       const frames = Math.round(Math.min(mbps, size === 1500 ? 4000 : 15000) * 0.12);
@@ -102,7 +104,7 @@ export async function rate(runs: number): Promise<void> {
       );
       // The camera is slow until V8 has compiled it.
       await socket([camera]);
-      const [ours, theirs] = await takeTurns(runs, [camera], ...peers);
+      const [ours, raised, theirs] = await takeTurns(runs, [camera], ...peers);
       const wireBits = (1920 * 1080 + Math.ceil(1920 * 1080 / (size - 36)) * 74) * 8;
       // Only gigerx reports the frames that it missed, so only its runs can time the sender.
       const wallMs = median(ours.map(({ wallMs }) => wallMs));
@@ -114,7 +116,8 @@ export async function rate(runs: number): Promise<void> {
           runs * frames
         } frames, ` +
           `Aravis failed ${failed(theirs)} and gigerx ${failed(ours)}` +
-          (last ? `, none after frame ${last}` : ""),
+          (last ? `, none after frame ${last}` : "") +
+          `; with ReceiveThreadPriority ${failed(raised)}`,
       );
     }
   }

@@ -3,7 +3,7 @@
 import process from "node:process";
 import { Camera, type Frame, type GigeError, type Stream, type StreamOptions } from "../../mod.ts";
 import { sum } from "../statistics.ts";
-import { print } from "../terminal.ts";
+import { note, print } from "../terminal.ts";
 
 export interface PeerJob {
   addresses: string[];
@@ -99,6 +99,10 @@ const cameras = await Promise.all(job.addresses.map((address) => Camera.open(add
 for (const camera of cameras) camera.on("warning", () => {});
 if (job.idle) await cameras[0].set("TriggerMode", "On");
 const streams = await Promise.all(cameras.map((camera) => camera.stream(job.options)));
+if (job.options.receiveThreadPriority !== streams[0].info.receiveThreadPriority) {
+  note("The kernel refused a real-time priority. Run the benchmark as root.");
+  Deno.exit(1);
+}
 const sampler = setInterval(() => result.memory.push(Deno.memoryUsage().rss / 1e6), 10_000);
 if (job.idle) await idle(streams[0], job.idle);
 else await Promise.all(streams.map((stream, index) => consume(stream, index === 0)));

@@ -20,7 +20,14 @@ const program = new Command("deno task bench")
 
 // Aravis broadcasts, so everything runs in a network namespace with nothing but loopback.
 if (!Deno.env.has("GIGERX_BENCH_NAMESPACE")) {
-  const enter = ["-rn", "sh", "-c", 'ip link set lo up && exec "$@"', "sh"];
+  // A user namespace would take from root the right to real-time priority.
+  const enter = [
+    Deno.uid() === 0 ? "-n" : "-rn",
+    "sh",
+    "-c",
+    'ip link set lo up && exec "$@"',
+    "sh",
+  ];
   const args = [...enter, Deno.execPath(), "run", "-A", import.meta.filename!, ...Deno.args];
   const child = new Deno.Command("unshare", { args, env: { GIGERX_BENCH_NAMESPACE: "1" } }).spawn();
   Deno.exit((await child.status).code);

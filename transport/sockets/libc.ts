@@ -20,6 +20,7 @@ const SYMBOLS = {
   open: { parameters: ["buffer", "i32"], result: "i32" },
   read: { parameters: ["i32", "buffer", "usize"], result: "isize" },
   memcpy: { parameters: ["u64", "u64", "u32"], result: "void" },
+  sched_setscheduler: { parameters: ["i32", "i32", "buffer"], result: "i32" },
   close: { parameters: ["i32"], result: "i32" },
   __errno_location: { parameters: [], result: "pointer" },
 } as const;
