@@ -48,6 +48,11 @@ export class BlockSequence {
     this.#latestTicksSequence = -Infinity;
   }
 
+  /** The acquisition began before the first block that was seen. */
+  backdate(sequence: number): void {
+    this.#startSequence = sequence;
+  }
+
   /** NaN for a leader that was asked for, which a camera may stamp anew. */
   noteLeader(sequence: number, ticks: number): void {
     this.#ticks[sequence & HISTORY - 1] = ticks;
@@ -80,7 +85,8 @@ export class BlockSequence {
     } else if (sequence < this.#latestTicksSequence && ticks > this.#latestTicks) {
       return true;
     } else if (Number.isNaN(this.#latestTicks) && sequence < this.sequence - NEARBY) {
-      return true;
+      // What came so far had no leader, so it may be the end of an earlier acquisition.
+      if (sequence < this.#startSequence) return true;
     }
     // Without telling timestamps, as after a power cycle: nothing is this late.
     return !isOpen && (quietMs > QUIET_MS || sequence < this.sequence - HISTORY);

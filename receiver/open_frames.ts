@@ -153,6 +153,7 @@ export class OpenFrames {
   /** The stream's very first packet may have overtaken those of earlier frames. */
   #openEarlier(header: PacketHeader, now: number): FrameAssembly {
     const sequence = this.sequenceOf(header);
+    this.ids.backdate(sequence);
     while (this.list[0].sequence > sequence) {
       this.list.unshift(this.#open(this.list[0].sequence - 1, now));
     }

@@ -112,3 +112,20 @@ Deno.test("a restart is seen without timestamps, and with its first blocks lost"
   const late = [makeFrame(40002, { ticks: 1 }), makeFrame(3, { ticks: 2 })];
   new Script().feed(packetsOf(late)).wait(1000).assertExact(...late);
 });
+
+forEachDriver("before any timestamp is known, a very late leader is no restart", (driver) => {
+  const frames = Array.from({ length: 12 }, (_, i) => makeFrame(i + 1));
+  // The second frame's packets overtake the first's, and every leader comes last.
+  const bodies = [1, 0, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11].flatMap((i) => frames[i].packets.slice(1));
+  const script = new Script({ driver, enableResend: false }, { buffers: 16 }).feed(bodies);
+  script.feed(frames.map(({ packets }) => packets[0])).wait(1000);
+  assert.deepEqual(script.frames.map(({ block }) => Number(block)), frames.map((f) => f.block));
+  assert.equal(script.counters.idRestarts, 0);
+});
+
+Deno.test("the end of an earlier acquisition does not hide the first frames", () => {
+  const fresh = [makeFrame(1), makeFrame(2)];
+  const script = new Script().feed([...makeFrame(50).packets.slice(8), ...packetsOf(fresh)]);
+  const outcomes = script.wait(1000).frames.map(({ block, ok }) => [block, ok]);
+  assert.deepEqual(outcomes, [[50n, false], [1n, true], [2n, true]]);
+});
