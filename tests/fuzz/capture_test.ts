@@ -100,3 +100,13 @@ Deno.test("a leader that claims a huge image does not make one out of ten packet
   }
   assert.deepEqual(sizes, [2000, undefined]);
 });
+
+Deno.test("a clock that is set from 1970 in mid-frame leaves the page readable", async () => {
+  const records = (await parsePcap(new Script().frame(1).bytes))
+    .map((record, i) => ({ ...record, us: BigInt(i) + (i < 5 ? 0n : 1_700_000_000_000_000n) }));
+  const plots = new Plots();
+  const report = await diagnose(toPcap(records), { onFrame: (frame) => plots.add(frame) });
+  const page = reportPage("x", report, plots);
+  assert.match(page, /Rate over time/);
+  assert.doesNotMatch(page, /NaN/);
+});

@@ -86,7 +86,7 @@ function bars(values: number[], peak: number, height: number, gap: number): Mark
 export function rateChart({ bytes, binMs, startMs }: StreamPlot): Markup {
   const rates = bytes.map((amount) => amount / binMs / 125);
   const peak = Math.max(...rates, 1e-6) * 1.05;
-  const spanMs = bytes.length * binMs;
+  const spanMs = Math.max(1, bytes.length) * binMs;
   const xs = steps(spanMs, 8).map((ms): Tick => [ms / spanMs, duration(ms)]);
   const ys = steps(peak, 4).map((mbps): Tick => [1 - mbps / peak, short(mbps)]);
   return chart(`Rate from ${duration(Math.max(0, startMs))} on`, 110, xs, ys, bars(rates, peak, 110, 0));
