@@ -84,9 +84,12 @@ export class BlockSequence {
       if (known === 0 && !isOpen && sequence < this.sequence - 1) return true;
     } else if (sequence < this.#latestTicksSequence && ticks > this.#latestTicks) {
       return true;
-    } else if (Number.isNaN(this.#latestTicks) && sequence < this.sequence - NEARBY) {
+    } else if (
+      Number.isNaN(this.#latestTicks) &&
+      sequence < Math.min(this.#startSequence, this.sequence - NEARBY)
+    ) {
       // What came so far had no leader, so it may be the end of an earlier acquisition.
-      if (sequence < this.#startSequence) return true;
+      return true;
     }
     // Without telling timestamps, as after a power cycle: nothing is this late.
     return !isOpen && (quietMs > QUIET_MS || sequence < this.sequence - HISTORY);

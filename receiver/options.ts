@@ -10,6 +10,7 @@ import {
   type CameraSettings,
   STREAM_PARAMETERS,
   type StreamSettings,
+  USUAL_PRIORITY,
 } from "./parameters.ts";
 
 /** Each parameter under its own name, or capitalised as pylon writes it. */
@@ -35,8 +36,6 @@ export type StreamOptions = EitherName<StreamSettings> & {
 };
 
 type Table = Record<string, Parameter>;
-
-const USUAL_PRIORITY = 25;
 
 function refuse(message: string): GigeError {
   return new GigeError("bad-parameter", message);

@@ -39,6 +39,8 @@ export interface StreamSettings extends ResendSettings {
   multiPart: boolean | undefined;
 }
 
+export const USUAL_PRIORITY = 25;
+
 const AS_IT_IS = "as the camera is set";
 
 function timeout(pylon: string, help: string): Parameter {
@@ -149,7 +151,7 @@ export const STREAM_PARAMETERS: Record<keyof StreamSettings, Parameter> = {
     otherwise: "an ordinary thread",
   },
   receiveThreadPriorityOverride: {
-    help: "false switches that priority off; true alone means 25",
+    help: `false switches that priority off; true alone means ${USUAL_PRIORITY}`,
     pylon: "ReceiveThreadPriorityOverride",
     type: "boolean",
     otherwise: "whether a priority is given",

@@ -39,12 +39,18 @@ export interface Reception {
 const SILENCE = 2000;
 const MAX_DELAYS = 50_000;
 const job: PeerJob = JSON.parse(Deno.args[0]);
-const result = { whole: 0, failed: 0, wrong: 0, delays: [] as number[], memory: [] as number[] };
+const result = {
+  whole: 0,
+  failed: 0,
+  lastFailed: 0,
+  wrong: 0,
+  delays: [] as number[],
+  memory: [] as number[],
+};
 const ramp = Uint8Array.from({ length: 16384 + 256 }, (_, index) => index);
 const rampWords = new DataView(ramp.buffer);
 let start = { cpu: cpuMs(), at: performance.now() };
 let end = start;
-let lastFailed = 0;
 
 function cpuMs(): number {
   const { user, system } = process.cpuUsage();
@@ -70,7 +76,7 @@ async function consume(stream: Stream, timed: boolean): Promise<void> {
     const now = performance.now();
     if (!frame.ok) {
       result.failed++;
-      lastFailed = taken + 1;
+      result.lastFailed = taken + 1;
     } else if (result.whole++ < MAX_DELAYS) {
       result.delays.push(performance.timeOrigin + now - Number(frame.timestampNs) / 1e6);
     }
@@ -110,7 +116,6 @@ clearInterval(sampler);
 await Promise.all(cameras.map((camera) => camera.close()));
 const reception: Reception = {
   ...result,
-  lastFailed,
   cpuMs: end.cpu - start.cpu,
   wallMs: end.at - start.at,
   packetsRequested: sum(streams.map(({ statistics }) => statistics.packetsRequested)),
