@@ -16,22 +16,22 @@
  */
 
 export { Camera } from "./receiver/camera.ts";
-export type { CameraEvents, DeviceEvent } from "./receiver/camera_events.ts";
-export type { Frame, FrameChunks, FramePart } from "./receiver/frame.ts";
-export type { FailureReason, ResendOutcome } from "./receiver/frame_report.ts";
-export type { CameraOptions, StreamOptions } from "./receiver/options.ts";
-export type { PfsReport } from "./receiver/pfs.ts";
-export { demosaic, type PackedImage, type Pixels, unpack } from "./receiver/pixels.ts";
-export { parseSettings, type Settings } from "./receiver/settings_file.ts";
-export type { Statistics } from "./receiver/statistics.ts";
-export type { Stream, StreamInfo } from "./receiver/stream.ts";
+export type { CameraEvents, DeviceEvent } from "./receiver/connection/camera_events.ts";
+export type { Frame, FrameChunks, FramePart } from "./receiver/stream/frame.ts";
+export type { FailureReason, ResendOutcome } from "./receiver/core/frame_report.ts";
+export type { CameraOptions, StreamOptions } from "./receiver/settings/options.ts";
+export type { PfsReport } from "./receiver/settings/pfs.ts";
+export { demosaic, type PackedImage, type Pixels, unpack } from "./receiver/image/pixels.ts";
+export { parseSettings, type Settings } from "./receiver/settings/settings_file.ts";
+export type { Statistics } from "./receiver/core/statistics.ts";
+export type { Stream, StreamInfo } from "./receiver/stream/stream.ts";
 export {
   discover,
   type DiscoveredCamera,
   type DiscoverOptions,
   forceIp,
   type ForceIpOptions,
-} from "./transport/discovery.ts";
-export { type ErrorCode, GigeError } from "./transport/errors.ts";
+} from "./transport/control/discovery.ts";
+export { type ErrorCode, GigeError } from "./transport/common/errors.ts";
 export type { FeatureEntry, FeatureInfo, FeatureValue } from "./transport/genicam/features.ts";
-export type { DeviceInfo } from "./transport/gvcp.ts";
+export type { DeviceInfo } from "./transport/protocol/gvcp.ts";

@@ -1,22 +1,22 @@
-import { GigeError, toGigeError } from "../transport/errors.ts";
+import { GigeError, toGigeError } from "../transport/common/errors.ts";
 import type {
   FeatureEntry,
   FeatureInfo,
   Features,
   FeatureValue,
 } from "../transport/genicam/features.ts";
-import type { DeviceInfo } from "../transport/gvcp.ts";
-import { resolveCamera } from "../transport/resolve.ts";
-import type { CameraEvents } from "./camera_events.ts";
-import { Connection } from "./connection.ts";
+import type { DeviceInfo } from "../transport/protocol/gvcp.ts";
+import { resolveCamera } from "../transport/network/resolve.ts";
+import type { CameraEvents } from "./connection/camera_events.ts";
+import { Connection } from "./connection/connection.ts";
 import {
   type CameraOptions,
   cameraSettings,
   type StreamOptions,
   streamSettings,
-} from "./options.ts";
-import { applyPfs, type PfsReport, savePfs } from "./pfs.ts";
-import { LiveStream, type Stream } from "./stream.ts";
+} from "./settings/options.ts";
+import { applyPfs, type PfsReport, savePfs } from "./settings/pfs.ts";
+import { LiveStream, type Stream } from "./stream/stream.ts";
 
 /** An open camera. Its heartbeat runs in a worker, so a busy caller keeps control. */
 export class Camera implements Features, AsyncDisposable {

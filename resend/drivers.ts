@@ -1,7 +1,7 @@
-import { AdaptivePolicy } from "./adaptive.ts";
-import { FilterPolicy } from "./filter.ts";
+import { AdaptivePolicy } from "./policies/adaptive.ts";
+import { FilterPolicy } from "./policies/filter.ts";
 import type { ResendSettings } from "./parameters.ts";
-import { PerformancePolicy } from "./performance.ts";
+import { PerformancePolicy } from "./policies/performance.ts";
 import { type PolicyContext, ResendPolicy } from "./policy.ts";
 
 const POLICIES = { adaptive: AdaptivePolicy, filter: FilterPolicy, performance: PerformancePolicy };

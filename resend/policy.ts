@@ -1,5 +1,5 @@
 import type { ResendSettings } from "./parameters.ts";
-import type { ReceiveWindow, SendRequest } from "./receive_window.ts";
+import type { ReceiveWindow, SendRequest } from "./window/receive_window.ts";
 
 /** What the receiver knows of the stream, beyond the settings. */
 export interface PolicyContext {

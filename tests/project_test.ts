@@ -1,7 +1,7 @@
 // What holds for the tree as a whole: its layers, its docs and its packaging.
 
 import assert from "node:assert/strict";
-import { withFreshTables } from "../tools/packaging/doc_tables.ts";
+import { withFreshTables } from "../tools/dev/doc_tables.ts";
 import { NEEDED } from "../tools/permissions.ts";
 import { gigerx, run } from "./support/cli.ts";
 import { Emulator } from "./support/emulator.ts";

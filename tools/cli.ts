@@ -4,10 +4,10 @@
  * @module
  */
 
-import { toGigeError } from "../transport/errors.ts";
-import { Command, CommanderError } from "./commands/command.ts";
+import { toGigeError } from "../transport/common/errors.ts";
+import { Command, CommanderError } from "./commands/shared/command.ts";
 import { PERMISSIONS, permissionsFor } from "./permissions.ts";
-import { note } from "./terminal.ts";
+import { note } from "./output/terminal.ts";
 
 type Register = (program: Command) => void;
 

@@ -5,8 +5,8 @@ import { diagnose } from "../../tools/diagnosis/mod.ts";
 import { reportPage } from "../../tools/diagnosis/views/page.ts";
 import { Plots } from "../../tools/diagnosis/views/plot_data.ts";
 import { summaryLines } from "../../tools/diagnosis/views/summary.ts";
-import { FIXTURES } from "../../tools/fixtures/fixtures.ts";
-import { record } from "../../tools/fixtures/recorder.ts";
+import { FIXTURES } from "../../tools/dev/fixtures/fixtures.ts";
+import { record } from "../../tools/dev/fixtures/recorder.ts";
 import { fixture, parsePcap, Script, toPcap, toPcapng } from "../support/captures.ts";
 import { fuzz, mutate } from "../support/fuzz.ts";
 

@@ -1,8 +1,8 @@
 import { equal, ok } from "node:assert/strict";
-import { chunkImage, readChunks, splitChunks } from "../../receiver/chunks.ts";
-import { unpack } from "../../receiver/pixels.ts";
-import { words } from "../../transport/bytes.ts";
-import { PIXEL_FORMATS } from "../../transport/pixel_formats.ts";
+import { chunkImage, readChunks, splitChunks } from "../../receiver/image/chunks.ts";
+import { unpack } from "../../receiver/image/pixels.ts";
+import { words } from "../../transport/common/bytes.ts";
+import { PIXEL_FORMATS } from "../../transport/protocol/pixel_formats.ts";
 import { fuzz, mutate } from "../support/fuzz.ts";
 import { onlyGigeError, smallCamera } from "../support/genicam.ts";
 

@@ -1,4 +1,4 @@
-import { savePfs } from "../../receiver/pfs.ts";
+import { savePfs } from "../../receiver/settings/pfs.ts";
 import { fuzz } from "../support/fuzz.ts";
 import { connect, Memory, onlyGigeError, SMALL_CAMERA } from "../support/genicam.ts";
 

@@ -1,6 +1,6 @@
 import { equal } from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { applyPfs, parsePfs, savePfs } from "../../receiver/pfs.ts";
+import { applyPfs, parsePfs, savePfs } from "../../receiver/settings/pfs.ts";
 import { fuzz, mutate } from "../support/fuzz.ts";
 import { onlyGigeError, smallCamera } from "../support/genicam.ts";
 

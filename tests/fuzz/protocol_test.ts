@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { GigeError, parseSettings } from "../../mod.ts";
-import { decodeReport, encodeReport } from "../../receiver/report_codec.ts";
-import { words } from "../../transport/bytes.ts";
-import * as gvcp from "../../transport/gvcp.ts";
+import { decodeReport, encodeReport } from "../../receiver/stream/shared/report_codec.ts";
+import { words } from "../../transport/common/bytes.ts";
+import * as gvcp from "../../transport/protocol/gvcp.ts";
 import { packetBytes } from "../../tools/simulator/block.ts";
 import { SimulatedCamera } from "../../tools/simulator/camera.ts";
 import { fuzz, mutate } from "../support/fuzz.ts";

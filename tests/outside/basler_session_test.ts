@@ -2,8 +2,8 @@
 
 import { deepEqual, equal } from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { chunkImage, readChunks, splitChunks } from "../../receiver/chunks.ts";
-import { words } from "../../transport/bytes.ts";
+import { chunkImage, readChunks, splitChunks } from "../../receiver/image/chunks.ts";
+import { words } from "../../transport/common/bytes.ts";
 import { decodeDescription, fetchDescription } from "../../transport/genicam/description.ts";
 import { hasProgram, run } from "../support/cli.ts";
 import { connect, Memory } from "../support/genicam.ts";

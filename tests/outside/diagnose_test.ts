@@ -1,11 +1,11 @@
 import assert from "node:assert/strict";
 import { decode } from "npm:fast-png@8.0.0";
-import { captureLive, FAULTS } from "../../tools/bench/diagnose_live.ts";
+import { captureLive, FAULTS } from "../../tools/dev/bench/diagnose_live.ts";
 import { diagnose } from "../../tools/diagnosis/mod.ts";
 import { Colour } from "../../tools/diagnosis/views/charts.ts";
 import { reportPage } from "../../tools/diagnosis/views/page.ts";
 import { Plots } from "../../tools/diagnosis/views/plot_data.ts";
-import { FIXTURES } from "../../tools/fixtures/fixtures.ts";
+import { FIXTURES } from "../../tools/dev/fixtures/fixtures.ts";
 import {
   codes,
   counts,

@@ -2,7 +2,7 @@
 
 import assert from "node:assert/strict";
 import { Camera, discover } from "../../mod.ts";
-import { Register } from "../../transport/registers.ts";
+import { Register } from "../../transport/protocol/registers.ts";
 import { run } from "../support/cli.ts";
 import { Emulator, isGradient, rig, sleep, take, until } from "../support/emulator.ts";
 

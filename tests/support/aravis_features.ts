@@ -4,7 +4,7 @@
 import { createSocket } from "node:dgram";
 import { SimulatedCamera } from "../../tools/simulator/camera.ts";
 import { Random } from "../../tools/simulator/random.ts";
-import { words } from "../../transport/bytes.ts";
+import { words } from "../../transport/common/bytes.ts";
 import { run } from "./cli.ts";
 import { connect, onlyGigeError, VENDOR_FILES, vendorXml } from "./genicam.ts";
 

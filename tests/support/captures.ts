@@ -4,9 +4,9 @@ import { Buffer } from "node:buffer";
 import { Readable } from "node:stream";
 import pcapParser from "npm:pcap-parser@0.2.1";
 import { PcapWriter } from "../../tools/capture/pcap_writer.ts";
-import { encodeAck, encodeCommand, encodeResend } from "../../transport/gvcp.ts";
-import { PacketHeader } from "../../transport/gvsp.ts";
-import { encodeLeader, encodeTrailer, NO_GEOMETRY } from "../../transport/leader.ts";
+import { encodeAck, encodeCommand, encodeResend } from "../../transport/protocol/gvcp.ts";
+import { PacketHeader } from "../../transport/protocol/gvsp.ts";
+import { encodeLeader, encodeTrailer, NO_GEOMETRY } from "../../transport/protocol/leader.ts";
 
 export const FIXTURE_FOLDER = new URL("../../fixtures/", import.meta.url).pathname;
 

@@ -1,8 +1,8 @@
 // Small descriptions and plain memory for the GenICam tests.
 
 import { rejects } from "node:assert/strict";
-import { u32, words } from "../../transport/bytes.ts";
-import { GigeError } from "../../transport/errors.ts";
+import { u32, words } from "../../transport/common/bytes.ts";
+import { GigeError } from "../../transport/common/errors.ts";
 import { decodeDescription } from "../../transport/genicam/description.ts";
 import { NodeMap } from "../../transport/genicam/node_map.ts";
 import { devicePort } from "../../transport/genicam/port.ts";

@@ -1,10 +1,10 @@
 // Packets built byte by byte, apart from our codecs, and a receiver core to feed them to.
 
 import assert from "node:assert/strict";
-import { LocalPool } from "../../receiver/buffer_pool.ts";
-import { Receiver } from "../../receiver/receiver.ts";
+import { LocalPool } from "../../receiver/core/buffer_pool.ts";
+import { Receiver } from "../../receiver/core/receiver.ts";
 import { RESEND_DEFAULTS } from "../../resend/parameters.ts";
-import { SlotMemory } from "../../transport/packet_memory.ts";
+import { SlotMemory } from "../../transport/common/packet_memory.ts";
 import { Random } from "../../tools/simulator/random.ts";
 
 export const MONO8 = 0x01080001;

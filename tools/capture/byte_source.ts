@@ -1,7 +1,7 @@
 // The bytes of a capture, from wherever it is, with gzip or zstd undone.
 
 import type { Gunzip } from "node:zlib";
-import { GigeError } from "../../transport/errors.ts";
+import { GigeError } from "../../transport/common/errors.ts";
 
 /** A path, the bytes themselves, or a stream of them such as `Deno.stdin.readable`. */
 export type CaptureSource = string | Uint8Array | AsyncIterable<Uint8Array>;

@@ -1,6 +1,6 @@
 // Turns records into UDP datagrams, as the receiving host's IP stack would.
 
-import { u16, u32 } from "../../transport/bytes.ts";
+import { u16, u32 } from "../../transport/common/bytes.ts";
 import { Reassembler } from "./fragments.ts";
 import { ipv4Offset, NotIpv4 } from "./link_layer.ts";
 import type { CaptureRecord } from "./record.ts";

@@ -1,6 +1,6 @@
 // Finds the IPv4 header behind each kind of link header.
 
-import { u16 } from "../../transport/bytes.ts";
+import { u16 } from "../../transport/common/bytes.ts";
 import type { CaptureRecord } from "./record.ts";
 
 /** What a record holds when it holds no IPv4. */

@@ -1,7 +1,7 @@
 // Writes UDP datagrams as microsecond pcap over Ethernet, the form that every tool reads.
 
-import type { Endpoint } from "../../transport/address.ts";
-import { put16, put32, u16 } from "../../transport/bytes.ts";
+import type { Endpoint } from "../../transport/protocol/address.ts";
+import { put16, put32, u16 } from "../../transport/common/bytes.ts";
 
 export interface PcapOptions {
   /** Bytes kept of each packet. */

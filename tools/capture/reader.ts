@@ -1,6 +1,6 @@
 // Streams the records of a capture through a callback, in constant memory.
 
-import { GigeError } from "../../transport/errors.ts";
+import { GigeError } from "../../transport/common/errors.ts";
 import { ByteSource, type CaptureSource, type Compression } from "./byte_source.ts";
 import { openPcap } from "./pcap.ts";
 import { Pcapng, SECTION_BLOCK } from "./pcapng.ts";

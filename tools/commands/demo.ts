@@ -1,8 +1,8 @@
 import { Camera, type Frame, GigeError } from "../../mod.ts";
 import { Emulator } from "../simulator/mod.ts";
-import { count, note, print, printJson, progress, table } from "../terminal.ts";
-import { addCommand, type Command, integerIn } from "./command.ts";
-import { share } from "./scenario_flags.ts";
+import { count, note, print, printJson, progress, table } from "../output/terminal.ts";
+import { addCommand, type Command, integerIn } from "./shared/command.ts";
+import { share } from "./shared/scenario_flags.ts";
 
 interface Flags {
   json?: boolean;

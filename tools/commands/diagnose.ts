@@ -1,13 +1,13 @@
-import { GigeError } from "../../transport/errors.ts";
+import { GigeError } from "../../transport/common/errors.ts";
 import { diagnose } from "../diagnosis/mod.ts";
 import { FrameCsv } from "../diagnosis/views/frame_csv.ts";
 import { reportPage } from "../diagnosis/views/page.ts";
 import { Plots } from "../diagnosis/views/plot_data.ts";
 import { summaryLines } from "../diagnosis/views/summary.ts";
-import { checkWritable, writeOutput } from "../output_file.ts";
-import { note, print, printJson } from "../terminal.ts";
-import { captureInput, checkNotInput } from "./capture_input.ts";
-import { addCommand, type Command } from "./command.ts";
+import { checkWritable, writeOutput } from "../output/output_file.ts";
+import { note, print, printJson } from "../output/terminal.ts";
+import { captureInput, checkNotInput } from "./shared/capture_input.ts";
+import { addCommand, type Command } from "./shared/command.ts";
 
 interface Flags {
   json?: boolean;

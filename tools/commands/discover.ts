@@ -1,6 +1,6 @@
 import { discover, type DiscoveredCamera } from "../../mod.ts";
-import { note, print, printJson, table } from "../terminal.ts";
-import { addCommand, type Command, integerIn } from "./command.ts";
+import { note, print, printJson, table } from "../output/terminal.ts";
+import { addCommand, type Command, integerIn } from "./shared/command.ts";
 
 interface Flags {
   json?: boolean;

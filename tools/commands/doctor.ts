@@ -1,9 +1,9 @@
-import { formatIp } from "../../transport/address.ts";
+import { formatIp } from "../../transport/protocol/address.ts";
 import { checkFacts, relevantInterfaces } from "../doctor/checks.ts";
 import { gatherFacts } from "../doctor/host_facts.ts";
-import { findingLines } from "../finding.ts";
-import { count, print, printJson } from "../terminal.ts";
-import { addCommand, type Command } from "./command.ts";
+import { findingLines } from "../output/finding.ts";
+import { count, print, printJson } from "../output/terminal.ts";
+import { addCommand, type Command } from "./shared/command.ts";
 
 async function doctor(address: string | undefined, flags: { json?: boolean }): Promise<void> {
   const facts = await gatherFacts(address);

@@ -1,10 +1,16 @@
 import { MAX_DESCRIPTION_BYTES } from "../../transport/genicam/limits.ts";
-import { onInterrupt } from "../interrupt.ts";
+import { onInterrupt } from "./shared/interrupt.ts";
 import { Emulator } from "../simulator/mod.ts";
-import { count, note, print, printJson } from "../terminal.ts";
-import { addCommand, type Command, integerIn, InvalidArgumentError, numberIn } from "./command.ts";
-import { readInput } from "./feature_io.ts";
-import { addScenarioFlags, scenarioFrom } from "./scenario_flags.ts";
+import { count, note, print, printJson } from "../output/terminal.ts";
+import {
+  addCommand,
+  type Command,
+  integerIn,
+  InvalidArgumentError,
+  numberIn,
+} from "./shared/command.ts";
+import { readInput } from "./shared/feature_io.ts";
+import { addScenarioFlags, scenarioFrom } from "./shared/scenario_flags.ts";
 
 interface Flags {
   json?: boolean;

@@ -1,9 +1,9 @@
-import { GigeError } from "../../transport/errors.ts";
+import { GigeError } from "../../transport/common/errors.ts";
 import type { ExtractedFrame } from "../diagnosis/extract.ts";
-import { makeFolder, writeOutput } from "../output_file.ts";
-import { many, note, print, printJson } from "../terminal.ts";
-import { captureInput } from "./capture_input.ts";
-import { addCommand, type Command, integerIn } from "./command.ts";
+import { makeFolder, writeOutput } from "../output/output_file.ts";
+import { many, note, print, printJson } from "../output/terminal.ts";
+import { captureInput } from "./shared/capture_input.ts";
+import { addCommand, type Command, integerIn } from "./shared/command.ts";
 
 interface Flags {
   json?: boolean;

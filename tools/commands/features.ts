@@ -1,4 +1,4 @@
-import { GigeError } from "../../transport/errors.ts";
+import { GigeError } from "../../transport/common/errors.ts";
 import { decodeDescription } from "../../transport/genicam/description.ts";
 import {
   type FeatureEntry,
@@ -10,10 +10,10 @@ import {
 } from "../../transport/genicam/features.ts";
 import { MAX_DESCRIPTION_BYTES } from "../../transport/genicam/limits.ts";
 import { NodeMap } from "../../transport/genicam/node_map.ts";
-import { note, print, printJson, progress, table } from "../terminal.ts";
-import { addCameraFlags, type CameraFlags, openCamera } from "./camera_flags.ts";
-import { addCommand, type Command } from "./command.ts";
-import { jsonValue, readInput } from "./feature_io.ts";
+import { note, print, printJson, progress, table } from "../output/terminal.ts";
+import { addCameraFlags, type CameraFlags, openCamera } from "./shared/camera_flags.ts";
+import { addCommand, type Command } from "./shared/command.ts";
+import { jsonValue, readInput } from "./shared/feature_io.ts";
 
 type Flags = CameraFlags & { xml?: string; filter?: string; all?: boolean; json?: boolean };
 type Row = FeatureEntry & Partial<FeatureInfo> & { value?: FeatureValue; error?: string };

@@ -1,5 +1,5 @@
 import { forceIp } from "../../mod.ts";
-import { addCommand, type Command } from "./command.ts";
+import { addCommand, type Command } from "./shared/command.ts";
 import { showCameras } from "./discover.ts";
 
 interface Flags {

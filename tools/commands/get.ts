@@ -1,9 +1,9 @@
-import { GigeError } from "../../transport/errors.ts";
+import { GigeError } from "../../transport/common/errors.ts";
 import { isSelectorName } from "../../transport/genicam/features.ts";
-import { quoted } from "../../transport/text.ts";
-import { addCameraFlags, type CameraFlags, openCamera } from "./camera_flags.ts";
-import { addCommand, type Command } from "./command.ts";
-import { printReadings, type Reading, splitAssignment } from "./feature_io.ts";
+import { quoted } from "../../transport/common/text.ts";
+import { addCameraFlags, type CameraFlags, openCamera } from "./shared/camera_flags.ts";
+import { addCommand, type Command } from "./shared/command.ts";
+import { printReadings, type Reading, splitAssignment } from "./shared/feature_io.ts";
 
 async function get(
   address: string,

@@ -1,11 +1,11 @@
 import { type Camera, GigeError, type Stream, type StreamOptions } from "../../mod.ts";
-import { streamSettings } from "../../receiver/options.ts";
+import { streamSettings } from "../../receiver/settings/options.ts";
 import { formatValue } from "../../transport/genicam/features.ts";
-import { explainSilence, setUpCamera, type SetupFlags } from "../grab/camera_setup.ts";
-import { FrameSaver } from "../grab/frame_saver.ts";
-import { GrabSummary } from "../grab/grab_summary.ts";
-import { INTERRUPTED, onInterrupt } from "../interrupt.ts";
-import { count, many, note, print, printJson, progress } from "../terminal.ts";
+import { explainSilence, setUpCamera, type SetupFlags } from "./grab/camera_setup.ts";
+import { FrameSaver } from "../recording/frame_saver.ts";
+import { GrabSummary } from "./grab/grab_summary.ts";
+import { INTERRUPTED, onInterrupt } from "./shared/interrupt.ts";
+import { count, many, note, print, printJson, progress } from "../output/terminal.ts";
 import {
   addCameraFlags,
   addStreamFlags,
@@ -13,8 +13,15 @@ import {
   cameraParameters,
   openCamera,
   streamOptions,
-} from "./camera_flags.ts";
-import { addCommand, collect, type Command, integerIn, numberIn, Option } from "./command.ts";
+} from "./shared/camera_flags.ts";
+import {
+  addCommand,
+  collect,
+  type Command,
+  integerIn,
+  numberIn,
+  Option,
+} from "./shared/command.ts";
 
 interface Flags extends CameraFlags, SetupFlags {
   json?: boolean;

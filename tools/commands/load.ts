@@ -1,8 +1,8 @@
-import { MAX_PFS_BYTES, parsePfs } from "../../receiver/pfs.ts";
-import { note, print, printJson } from "../terminal.ts";
-import { addCameraFlags, type CameraFlags, openCamera } from "./camera_flags.ts";
-import { addCommand, type Command } from "./command.ts";
-import { readInput } from "./feature_io.ts";
+import { MAX_PFS_BYTES, parsePfs } from "../../receiver/settings/pfs.ts";
+import { note, print, printJson } from "../output/terminal.ts";
+import { addCameraFlags, type CameraFlags, openCamera } from "./shared/camera_flags.ts";
+import { addCommand, type Command } from "./shared/command.ts";
+import { readInput } from "./shared/feature_io.ts";
 
 async function load(
   address: string,

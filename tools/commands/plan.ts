@@ -1,11 +1,18 @@
-import { GigeError } from "../../transport/errors.ts";
+import { GigeError } from "../../transport/common/errors.ts";
 import { parseCameraSpec } from "../planning/camera_spec.ts";
 import { applyPlan, readDemand } from "../planning/live.ts";
 import { type CameraDemand, type Pacing, type Plan, planBandwidth } from "../planning/mod.ts";
 import { planLines } from "../planning/summary.ts";
-import { note, print, printJson } from "../terminal.ts";
-import { addCameraFlags, type CameraFlags, openCamera } from "./camera_flags.ts";
-import { addCommand, collect, type Command, integerIn, numberIn, Option } from "./command.ts";
+import { note, print, printJson } from "../output/terminal.ts";
+import { addCameraFlags, type CameraFlags, openCamera } from "./shared/camera_flags.ts";
+import {
+  addCommand,
+  collect,
+  type Command,
+  integerIn,
+  numberIn,
+  Option,
+} from "./shared/command.ts";
 
 interface Flags extends CameraFlags {
   json?: boolean;

@@ -1,8 +1,8 @@
-import { parsePfs } from "../../receiver/pfs.ts";
-import { checkWritable, writeOutput } from "../output_file.ts";
-import { note, print, printJson } from "../terminal.ts";
-import { addCameraFlags, type CameraFlags, openCamera } from "./camera_flags.ts";
-import { addCommand, type Command } from "./command.ts";
+import { parsePfs } from "../../receiver/settings/pfs.ts";
+import { checkWritable, writeOutput } from "../output/output_file.ts";
+import { note, print, printJson } from "../output/terminal.ts";
+import { addCameraFlags, type CameraFlags, openCamera } from "./shared/camera_flags.ts";
+import { addCommand, type Command } from "./shared/command.ts";
 
 type Flags = CameraFlags & { inlineSelectors?: boolean; force?: boolean; json?: boolean };
 

@@ -1,8 +1,8 @@
-import { GigeError } from "../../transport/errors.ts";
+import { GigeError } from "../../transport/common/errors.ts";
 import { type Features, skipFault } from "../../transport/genicam/features.ts";
-import { addCameraFlags, type CameraFlags, openCamera } from "./camera_flags.ts";
-import { addCommand, type Command } from "./command.ts";
-import { printReadings, type Reading, splitAssignment } from "./feature_io.ts";
+import { addCameraFlags, type CameraFlags, openCamera } from "./shared/camera_flags.ts";
+import { addCommand, type Command } from "./shared/command.ts";
+import { printReadings, type Reading, splitAssignment } from "./shared/feature_io.ts";
 
 interface Step {
   name: string;

@@ -1,17 +1,17 @@
 import { diagnose } from "../diagnosis/mod.ts";
-import { checkWritable, writeOutput } from "../output_file.ts";
+import { checkWritable, writeOutput } from "../output/output_file.ts";
 import { PRESETS, type Scenario } from "../simulator/presets.ts";
-import { note, print, printJson, progress } from "../terminal.ts";
+import { note, print, printJson, progress } from "../output/terminal.ts";
 import { sweepCandidates } from "../tuning/candidates.ts";
 import { recordReplay, timePerPacket } from "../tuning/engine_cost.ts";
 import { scenarioFromCapture } from "../tuning/from_capture.ts";
 import { tuningPage } from "../tuning/plot.ts";
 import { tune, type Tuning } from "../tuning/tune.ts";
 import { describeScenario, settingsFile, tuningCsv, tuningLines } from "../tuning/views.ts";
-import { flagName } from "./camera_flags.ts";
-import { captureInput, checkNotInput } from "./capture_input.ts";
-import { addCommand, collect, type Command, integerIn, Option } from "./command.ts";
-import { addScenarioFlags, scenarioFrom } from "./scenario_flags.ts";
+import { flagName } from "./shared/camera_flags.ts";
+import { captureInput, checkNotInput } from "./shared/capture_input.ts";
+import { addCommand, collect, type Command, integerIn, Option } from "./shared/command.ts";
+import { addScenarioFlags, scenarioFrom } from "./shared/scenario_flags.ts";
 
 interface Flags {
   json?: boolean;

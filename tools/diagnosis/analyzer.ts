@@ -1,7 +1,7 @@
 // Sorts datagrams into control conversations and streams.
 
-import { type Endpoint, GVCP_PORT, isMulticast } from "../../transport/address.ts";
-import { u16 } from "../../transport/bytes.ts";
+import { type Endpoint, GVCP_PORT, isMulticast } from "../../transport/protocol/address.ts";
+import { u16 } from "../../transport/common/bytes.ts";
 import {
   Command,
   type CommandPacket,
@@ -9,9 +9,9 @@ import {
   decodeCommand,
   decodeResend,
   PENDING_ACK,
-} from "../../transport/gvcp.ts";
-import { PacketHeader } from "../../transport/gvsp.ts";
-import { isError } from "../../transport/status.ts";
+} from "../../transport/protocol/gvcp.ts";
+import { PacketHeader } from "../../transport/protocol/gvsp.ts";
+import { isError } from "../../transport/protocol/status.ts";
 import type { Datagram, DatagramListener } from "../capture/datagrams.ts";
 import { Candidates } from "./candidates.ts";
 import { Device } from "./device.ts";

@@ -1,6 +1,6 @@
 // Holds the first packets of flows that might be streams, until that is clear.
 
-import { blockDistance, type BlockId, PacketHeader } from "../../transport/gvsp.ts";
+import { blockDistance, type BlockId, PacketHeader } from "../../transport/protocol/gvsp.ts";
 import type { Datagram } from "../capture/datagrams.ts";
 import { follows, isImageLeader, mayOpenStream } from "./recognition.ts";
 

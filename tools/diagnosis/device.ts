@@ -1,16 +1,16 @@
 // What the control conversation shows of one camera.
 
-import { type Endpoint, formatEndpoint } from "../../transport/address.ts";
-import { fieldText, u32 } from "../../transport/bytes.ts";
+import { type Endpoint, formatEndpoint } from "../../transport/protocol/address.ts";
+import { fieldText, u32 } from "../../transport/common/bytes.ts";
 import {
   type AckPacket,
   Command,
   type CommandPacket,
   DEVICE_TEXTS,
   PENDING_ACK,
-} from "../../transport/gvcp.ts";
-import { Capability, Privilege, Register } from "../../transport/registers.ts";
-import { isError, Status } from "../../transport/status.ts";
+} from "../../transport/protocol/gvcp.ts";
+import { Capability, Privilege, Register } from "../../transport/protocol/registers.ts";
+import { isError, Status } from "../../transport/protocol/status.ts";
 import type { Datagram } from "../capture/datagrams.ts";
 import { rounded } from "./histogram.ts";
 import type { CameraReport } from "./report.ts";

@@ -1,7 +1,7 @@
 import type { CaptureSource } from "../capture/byte_source.ts";
 import { type Contents, DatagramDecoder } from "../capture/datagrams.ts";
 import { type CaptureFile, type ChunkListener, readCapture } from "../capture/reader.ts";
-import { count, many } from "../terminal.ts";
+import { count, many } from "../output/terminal.ts";
 import { Analyzer, MAX_CAMERAS, MAX_STREAMS } from "./analyzer.ts";
 import { findAll } from "./findings/mod.ts";
 import type { Subject } from "./findings/subject.ts";

@@ -1,10 +1,10 @@
 // Rebuilds a capture's frames as files.
 
-import { canUnpack, type PackedImage, unpack } from "../../receiver/pixels.ts";
-import { imageBytes, type Leader, PayloadType } from "../../transport/leader.ts";
-import { PIXEL_FORMATS } from "../../transport/pixel_formats.ts";
+import { canUnpack, type PackedImage, unpack } from "../../receiver/image/pixels.ts";
+import { imageBytes, type Leader, PayloadType } from "../../transport/protocol/leader.ts";
+import { PIXEL_FORMATS } from "../../transport/protocol/pixel_formats.ts";
 import type { CaptureSource } from "../capture/byte_source.ts";
-import { encodePng } from "../image_file.ts";
+import { encodePng } from "../output/image_file.ts";
 import { Analyzer } from "./analyzer.ts";
 import { analyze } from "./diagnose.ts";
 import type { ObservedFrame } from "./observed_frame.ts";

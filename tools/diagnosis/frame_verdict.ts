@@ -1,8 +1,8 @@
 // Judges a frame once it is closed, and adds it to its stream's totals.
 
-import type { PacketRange } from "../../resend/packet_bitmap.ts";
-import { join64 } from "../../transport/bytes.ts";
-import { type BlockId, stepBlock } from "../../transport/gvsp.ts";
+import type { PacketRange } from "../../resend/window/packet_bitmap.ts";
+import { join64 } from "../../transport/common/bytes.ts";
+import { type BlockId, stepBlock } from "../../transport/protocol/gvsp.ts";
 import { IdSet, sizeOf } from "./id_set.ts";
 import type { ObservedFrame } from "./observed_frame.ts";
 import type { FrameReport } from "./report.ts";

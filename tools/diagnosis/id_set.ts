@@ -1,4 +1,4 @@
-import { PacketBitmap, type PacketRange } from "../../resend/packet_bitmap.ts";
+import { PacketBitmap, type PacketRange } from "../../resend/window/packet_bitmap.ts";
 
 /** Packet ids from here on are taken for garbage. At 1500 bytes this allows a 1.5 GB frame. */
 export const MAX_PACKET_ID = 1 << 20;

@@ -11,11 +11,11 @@
  * @module
  */
 
-export type { PacketRange } from "../../resend/packet_bitmap.ts";
+export type { PacketRange } from "../../resend/window/packet_bitmap.ts";
 export type { CaptureSource, Compression } from "../capture/byte_source.ts";
 export type { Contents } from "../capture/datagrams.ts";
 export type { CaptureFile } from "../capture/reader.ts";
-export type { Finding, Severity } from "../finding.ts";
+export type { Finding, Severity } from "../output/finding.ts";
 export { diagnose, type DiagnoseOptions } from "./diagnose.ts";
 export type { Bucket, Distribution } from "./histogram.ts";
 export type {

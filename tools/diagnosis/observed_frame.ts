@@ -1,7 +1,7 @@
 // What the capture shows of one block: its packets, and the requests that name it.
 
-import { type BlockId, Format, type PacketHeader } from "../../transport/gvsp.ts";
-import type { Leader, Trailer } from "../../transport/leader.ts";
+import { type BlockId, Format, type PacketHeader } from "../../transport/protocol/gvsp.ts";
+import type { Leader, Trailer } from "../../transport/protocol/leader.ts";
 import type { Datagram } from "../capture/datagrams.ts";
 import { IdSet } from "./id_set.ts";
 

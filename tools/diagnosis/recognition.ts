@@ -1,9 +1,9 @@
 // Tells a stream from other UDP traffic by its headers alone.
 
-import { u16 } from "../../transport/bytes.ts";
-import { blockDistance, Format, type PacketHeader } from "../../transport/gvsp.ts";
-import { baseType, decodeLeader, PayloadType } from "../../transport/leader.ts";
-import { isError } from "../../transport/status.ts";
+import { u16 } from "../../transport/common/bytes.ts";
+import { blockDistance, Format, type PacketHeader } from "../../transport/protocol/gvsp.ts";
+import { baseType, decodeLeader, PayloadType } from "../../transport/protocol/leader.ts";
+import { isError } from "../../transport/protocol/status.ts";
 import type { Datagram } from "../capture/datagrams.ts";
 import { MAX_PACKET_ID } from "./id_set.ts";
 

@@ -1,9 +1,9 @@
 // The result of a diagnosis. It is plain data: `--json` prints it as it is.
 
-import type { PacketRange } from "../../resend/packet_bitmap.ts";
+import type { PacketRange } from "../../resend/window/packet_bitmap.ts";
 import type { Contents } from "../capture/datagrams.ts";
 import type { CaptureFile } from "../capture/reader.ts";
-import type { Finding } from "../finding.ts";
+import type { Finding } from "../output/finding.ts";
 import type { Distribution } from "./histogram.ts";
 
 /** Every code that a diagnosis can give. */

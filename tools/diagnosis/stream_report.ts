@@ -1,7 +1,7 @@
-import { formatEndpoint } from "../../transport/address.ts";
-import { imageBytes, payloadTypeName } from "../../transport/leader.ts";
-import { pixelFormatName } from "../../transport/pixel_formats.ts";
-import { Register } from "../../transport/registers.ts";
+import { formatEndpoint } from "../../transport/protocol/address.ts";
+import { imageBytes, payloadTypeName } from "../../transport/protocol/leader.ts";
+import { pixelFormatName } from "../../transport/protocol/pixel_formats.ts";
+import { Register } from "../../transport/protocol/registers.ts";
 import type { Device } from "./device.ts";
 import { Histogram, rounded } from "./histogram.ts";
 import type { StreamReport } from "./report.ts";

@@ -1,7 +1,7 @@
 // What a stream's frames look like, learnt as they pass.
 
-import { IP_UDP_BYTES } from "../../transport/gvsp.ts";
-import { imageBytes, type Leader } from "../../transport/leader.ts";
+import { IP_UDP_BYTES } from "../../transport/protocol/gvsp.ts";
+import { imageBytes, type Leader } from "../../transport/protocol/leader.ts";
 import { Histogram } from "./histogram.ts";
 import { MAX_PACKET_ID } from "./id_set.ts";
 import type { ObservedFrame } from "./observed_frame.ts";

@@ -1,7 +1,7 @@
 // Follows one stream packet by packet, and hands each frame on once nothing more can change it.
 
-import type { Endpoint } from "../../transport/address.ts";
-import type { ResendRequest } from "../../transport/gvcp.ts";
+import type { Endpoint } from "../../transport/protocol/address.ts";
+import type { ResendRequest } from "../../transport/protocol/gvcp.ts";
 import {
   blockDistance,
   type BlockId,
@@ -9,9 +9,9 @@ import {
   IP_UDP_BYTES,
   PacketHeader,
   stepBlock,
-} from "../../transport/gvsp.ts";
-import { decodeLeader, decodeTrailer } from "../../transport/leader.ts";
-import { isError, isTemporary } from "../../transport/status.ts";
+} from "../../transport/protocol/gvsp.ts";
+import { decodeLeader, decodeTrailer } from "../../transport/protocol/leader.ts";
+import { isError, isTemporary } from "../../transport/protocol/status.ts";
 import type { Datagram } from "../capture/datagrams.ts";
 import { ETHERNET_BYTES } from "../planning/frame_size.ts";
 import { MAX_PACKET_ID } from "./id_set.ts";

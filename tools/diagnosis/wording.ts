@@ -1,6 +1,6 @@
 // Numbers as the findings and the summaries write them.
 
-import { count } from "../terminal.ts";
+import { count } from "../output/terminal.ts";
 
 /** Three significant digits, without an exponent. */
 export function short(value: number): string {

@@ -1,8 +1,8 @@
 // Judges a host's facts. Each problem comes with the command that mends it.
 
-import { formatIp, isLoopback, sameSubnet } from "../../transport/address.ts";
-import type { Finding, Severity } from "../finding.ts";
-import { count } from "../terminal.ts";
+import { formatIp, isLoopback, sameSubnet } from "../../transport/protocol/address.ts";
+import type { Finding, Severity } from "../output/finding.ts";
+import { count } from "../output/terminal.ts";
 import type { CameraFacts, HostFacts, InterfaceFacts } from "./host_facts.ts";
 
 const GOOD_QUEUE = 4 << 20;

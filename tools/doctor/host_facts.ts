@@ -1,17 +1,17 @@
 // Reads what `doctor` judges. It changes nothing, and a fact that cannot be read is undefined.
 
 import { Camera } from "../../mod.ts";
-import { GigeError, toGigeError } from "../../transport/errors.ts";
-import { parseIp } from "../../transport/address.ts";
+import { GigeError, toGigeError } from "../../transport/common/errors.ts";
+import { parseIp } from "../../transport/protocol/address.ts";
 import {
   type HostInterface,
   hostInterfaces,
   interfaceMtu,
   localAddressFor,
-} from "../../transport/interfaces.ts";
-import { readPacketSize } from "../../transport/packet_size.ts";
-import { Capability, Register } from "../../transport/registers.ts";
-import { resolveCamera } from "../../transport/resolve.ts";
+} from "../../transport/network/interfaces.ts";
+import { readPacketSize } from "../../transport/control/packet_size.ts";
+import { Capability, Register } from "../../transport/protocol/registers.ts";
+import { resolveCamera } from "../../transport/network/resolve.ts";
 import { ffiObstacle, libc, readKernelFile } from "../../transport/sockets/libc.ts";
 import { openPacketSocket } from "../../transport/sockets/ring_socket.ts";
 

@@ -1,6 +1,6 @@
-import { GigeError } from "../../transport/errors.ts";
-import { bitsPerPixel } from "../../transport/leader.ts";
-import { PIXEL_FORMATS } from "../../transport/pixel_formats.ts";
+import { GigeError } from "../../transport/common/errors.ts";
+import { bitsPerPixel } from "../../transport/protocol/leader.ts";
+import { PIXEL_FORMATS } from "../../transport/protocol/pixel_formats.ts";
 import type { CameraDemand } from "./plan.ts";
 
 /** Reads a camera written like 1920x1080:Mono8@30. */

@@ -1,6 +1,6 @@
 // How many bytes a frame puts on the wire.
 
-import { dataPerPacket, headerBytes, IP_UDP_BYTES } from "../../transport/gvsp.ts";
+import { dataPerPacket, headerBytes, IP_UDP_BYTES } from "../../transport/protocol/gvsp.ts";
 
 /** Preamble, Ethernet header, checksum and the gap between frames. */
 export const ETHERNET_BYTES = 38;

@@ -1,8 +1,8 @@
 // Reads what a camera needs, and writes what was planned for it.
 
 import type { Camera } from "../../mod.ts";
-import { GigeError } from "../../transport/errors.ts";
-import { EXTENDED_IDS, Register } from "../../transport/registers.ts";
+import { GigeError } from "../../transport/common/errors.ts";
+import { EXTENDED_IDS, Register } from "../../transport/protocol/registers.ts";
 import type { CameraDemand, CameraPlan } from "./plan.ts";
 
 const RATE_FEATURES = ["AcquisitionFrameRate", "AcquisitionFrameRateAbs"];

@@ -1,4 +1,4 @@
-import { GigeError } from "../../transport/errors.ts";
+import { GigeError } from "../../transport/common/errors.ts";
 import { type FrameSize, frameSize } from "./frame_size.ts";
 
 /** What one camera has to send. */

@@ -1,4 +1,4 @@
-import { count, table } from "../terminal.ts";
+import { count, table } from "../output/terminal.ts";
 import type { Plan } from "./plan.ts";
 
 function megabytes(bytesPerSecond: number): string {

@@ -1,9 +1,9 @@
 // One frame as the camera holds it, and its packets.
 
-import { put16, put48 } from "../../transport/bytes.ts";
-import { type BlockId, Format, headerBytes, PacketHeader } from "../../transport/gvsp.ts";
-import { encodeLeader, encodeTrailer, type Leader } from "../../transport/leader.ts";
-import { isError } from "../../transport/status.ts";
+import { put16, put48 } from "../../transport/common/bytes.ts";
+import { type BlockId, Format, headerBytes, PacketHeader } from "../../transport/protocol/gvsp.ts";
+import { encodeLeader, encodeTrailer, type Leader } from "../../transport/protocol/leader.ts";
+import { isError } from "../../transport/protocol/status.ts";
 
 const PART_PREFIX = 8;
 const LONGEST_LEADER = 48;

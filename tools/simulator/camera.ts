@@ -1,5 +1,5 @@
-import type { Endpoint } from "../../transport/address.ts";
-import { u32, words } from "../../transport/bytes.ts";
+import type { Endpoint } from "../../transport/protocol/address.ts";
+import { u32, words } from "../../transport/common/bytes.ts";
 import {
   Command,
   type CommandPacket,
@@ -11,9 +11,9 @@ import {
   Flag,
   nextRequestId,
   PENDING_ACK,
-} from "../../transport/gvcp.ts";
-import { IP_UDP_BYTES } from "../../transport/gvsp.ts";
-import { Register } from "../../transport/registers.ts";
+} from "../../transport/protocol/gvcp.ts";
+import { IP_UDP_BYTES } from "../../transport/protocol/gvsp.ts";
+import { Register } from "../../transport/protocol/registers.ts";
 import type { Block, StreamPacket } from "./block.ts";
 import { CameraControl } from "./camera_control.ts";
 import { CameraMemory } from "./camera_memory.ts";

@@ -1,14 +1,14 @@
-import type { Endpoint } from "../../transport/address.ts";
-import { u16, u32, words } from "../../transport/bytes.ts";
+import type { Endpoint } from "../../transport/protocol/address.ts";
+import { u16, u32, words } from "../../transport/common/bytes.ts";
 import {
   Command,
   type CommandPacket,
   DEVICE_TEXTS,
   DISCOVERY_ACK_BYTES,
-} from "../../transport/gvcp.ts";
-import { PacketSizeBit, Privilege, Register } from "../../transport/registers.ts";
-import { Status } from "../../transport/status.ts";
-import { PIXEL_FORMATS } from "../../transport/pixel_formats.ts";
+} from "../../transport/protocol/gvcp.ts";
+import { PacketSizeBit, Privilege, Register } from "../../transport/protocol/registers.ts";
+import { Status } from "../../transport/protocol/status.ts";
+import { PIXEL_FORMATS } from "../../transport/protocol/pixel_formats.ts";
 import type { CameraMemory } from "./camera_memory.ts";
 import type { CameraOptions } from "./camera_options.ts";
 import type { CameraStream } from "./camera_stream.ts";

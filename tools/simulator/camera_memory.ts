@@ -1,9 +1,14 @@
 import { zipSync } from "npm:fflate@0.8.4";
-import { u32 } from "../../transport/bytes.ts";
-import { GigeError } from "../../transport/errors.ts";
-import { DEVICE_TEXTS } from "../../transport/gvcp.ts";
-import { PIXEL_FORMATS } from "../../transport/pixel_formats.ts";
-import { Capability, EXTENDED_IDS, MULTI_PART, Register } from "../../transport/registers.ts";
+import { u32 } from "../../transport/common/bytes.ts";
+import { GigeError } from "../../transport/common/errors.ts";
+import { DEVICE_TEXTS } from "../../transport/protocol/gvcp.ts";
+import { PIXEL_FORMATS } from "../../transport/protocol/pixel_formats.ts";
+import {
+  Capability,
+  EXTENDED_IDS,
+  MULTI_PART,
+  Register,
+} from "../../transport/protocol/registers.ts";
 import { type CameraOptions, TICKS_PER_MS } from "./camera_options.ts";
 import { cameraXml, Feature } from "./camera_xml.ts";
 import { TEST_IMAGE_FORMATS } from "./test_image.ts";

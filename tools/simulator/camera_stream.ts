@@ -1,8 +1,13 @@
-import { openEnd, type ResendRequest } from "../../transport/gvcp.ts";
-import { type BlockId, dataPerPacket, IP_UDP_BYTES, stepBlock } from "../../transport/gvsp.ts";
-import { NO_GEOMETRY } from "../../transport/leader.ts";
-import { ControlConfig, EXTENDED_IDS, Register } from "../../transport/registers.ts";
-import { Status } from "../../transport/status.ts";
+import { openEnd, type ResendRequest } from "../../transport/protocol/gvcp.ts";
+import {
+  type BlockId,
+  dataPerPacket,
+  IP_UDP_BYTES,
+  stepBlock,
+} from "../../transport/protocol/gvsp.ts";
+import { NO_GEOMETRY } from "../../transport/protocol/leader.ts";
+import { ControlConfig, EXTENDED_IDS, Register } from "../../transport/protocol/registers.ts";
+import { Status } from "../../transport/protocol/status.ts";
 import { Block, type BlockContent, packetOf, type StreamPacket } from "./block.ts";
 import type { CameraMemory } from "./camera_memory.ts";
 import { type CameraOptions, TICKS_PER_MS } from "./camera_options.ts";

@@ -1,9 +1,9 @@
 // The simulated camera's own feature registers, and the GenICam file that describes them.
 
-import { hex } from "../../transport/bytes.ts";
-import { DEVICE_TEXTS } from "../../transport/gvcp.ts";
-import { PIXEL_FORMATS } from "../../transport/pixel_formats.ts";
-import { Register } from "../../transport/registers.ts";
+import { hex } from "../../transport/common/bytes.ts";
+import { DEVICE_TEXTS } from "../../transport/protocol/gvcp.ts";
+import { PIXEL_FORMATS } from "../../transport/protocol/pixel_formats.ts";
+import { Register } from "../../transport/protocol/registers.ts";
 import { TEST_IMAGE_FORMATS } from "./test_image.ts";
 
 export const Feature = {

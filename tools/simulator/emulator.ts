@@ -1,6 +1,6 @@
-import { formatEndpoint, parseIp, splitHostPort } from "../../transport/address.ts";
-import { GigeError } from "../../transport/errors.ts";
-import { WorkerClient } from "../../transport/worker_rpc.ts";
+import { formatEndpoint, parseIp, splitHostPort } from "../../transport/protocol/address.ts";
+import { GigeError } from "../../transport/common/errors.ts";
+import { WorkerClient } from "../../transport/common/worker_rpc.ts";
 import type { LoopOptions } from "./emulator_loop.ts";
 import type { EmulatorApi, EmulatorStatus } from "./emulator_worker.ts";
 import type { LinkOptions } from "./link.ts";

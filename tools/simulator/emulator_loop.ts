@@ -1,8 +1,8 @@
-import type { Endpoint } from "../../transport/address.ts";
-import { u16 } from "../../transport/bytes.ts";
-import { Command } from "../../transport/gvcp.ts";
-import { IP_UDP_BYTES } from "../../transport/gvsp.ts";
-import { Register } from "../../transport/registers.ts";
+import type { Endpoint } from "../../transport/protocol/address.ts";
+import { u16 } from "../../transport/common/bytes.ts";
+import { Command } from "../../transport/protocol/gvcp.ts";
+import { IP_UDP_BYTES } from "../../transport/protocol/gvsp.ts";
+import { Register } from "../../transport/protocol/registers.ts";
 import { BATCH, type PacketSocket } from "../../transport/sockets/packet_socket.ts";
 import type { StreamPacket } from "./block.ts";
 import { SimulatedCamera } from "./camera.ts";

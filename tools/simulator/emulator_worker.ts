@@ -1,7 +1,7 @@
-import type { Endpoint } from "../../transport/address.ts";
+import type { Endpoint } from "../../transport/protocol/address.ts";
 import { openSocket } from "../../transport/sockets/open_socket.ts";
 import type { PacketSocket } from "../../transport/sockets/packet_socket.ts";
-import { serve } from "../../transport/worker_rpc.ts";
+import { serve } from "../../transport/common/worker_rpc.ts";
 import type { CameraTally } from "./camera_stream.ts";
 import { EmulatorLoop, type LoopOptions } from "./emulator_loop.ts";
 import type { LinkOptions, LinkTally } from "./link.ts";

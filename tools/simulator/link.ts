@@ -1,4 +1,4 @@
-import { IP_UDP_BYTES } from "../../transport/gvsp.ts";
+import { IP_UDP_BYTES } from "../../transport/protocol/gvsp.ts";
 import type { StreamPacket } from "./block.ts";
 import { Random } from "./random.ts";
 

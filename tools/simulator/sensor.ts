@@ -1,5 +1,5 @@
-import { crc16 } from "../../receiver/chunks.ts";
-import { words } from "../../transport/bytes.ts";
+import { crc16 } from "../../receiver/image/chunks.ts";
+import { words } from "../../transport/common/bytes.ts";
 import {
   baseType,
   type Geometry,
@@ -8,7 +8,7 @@ import {
   NO_GEOMETRY,
   PayloadType,
   WITH_CHUNKS,
-} from "../../transport/leader.ts";
+} from "../../transport/protocol/leader.ts";
 import type { BlockContent } from "./block.ts";
 import type { CameraMemory } from "./camera_memory.ts";
 import type { Quirks } from "./camera_options.ts";

@@ -1,16 +1,16 @@
-import { LocalPool } from "../../receiver/buffer_pool.ts";
-import type { FrameReport } from "../../receiver/frame_report.ts";
-import { Receiver } from "../../receiver/receiver.ts";
+import { LocalPool } from "../../receiver/core/buffer_pool.ts";
+import type { FrameReport } from "../../receiver/core/frame_report.ts";
+import { Receiver } from "../../receiver/core/receiver.ts";
 import { RESEND_DEFAULTS, type ResendSettings } from "../../resend/parameters.ts";
-import type { Endpoint } from "../../transport/address.ts";
+import type { Endpoint } from "../../transport/protocol/address.ts";
 import {
   encodeResend,
   MAX_RESEND_BYTES,
   nextRequestId,
   type ResendRequest,
-} from "../../transport/gvcp.ts";
-import { blockDistance } from "../../transport/gvsp.ts";
-import { type PacketMemory, SlotMemory } from "../../transport/packet_memory.ts";
+} from "../../transport/protocol/gvcp.ts";
+import { blockDistance } from "../../transport/protocol/gvsp.ts";
+import { type PacketMemory, SlotMemory } from "../../transport/common/packet_memory.ts";
 import { type Block, packetBytes, type StreamPacket } from "./block.ts";
 import { SimulatedCamera } from "./camera.ts";
 import { type CameraOptions, TICKS_PER_MS } from "./camera_options.ts";

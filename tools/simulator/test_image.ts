@@ -1,7 +1,7 @@
 // The manual's moving gradient: pixel = (column + row + counter) mod 256, or mod 4096 above 8 bits.
 
-import { bitsPerPixel } from "../../transport/leader.ts";
-import { pixelFormatName } from "../../transport/pixel_formats.ts";
+import { bitsPerPixel } from "../../transport/protocol/leader.ts";
+import { pixelFormatName } from "../../transport/protocol/pixel_formats.ts";
 
 export const TEST_IMAGE_FORMATS = [
   "Mono8",

@@ -6,9 +6,9 @@ import {
   findParameter,
   streamSettings,
   usesParameter,
-} from "../../receiver/options.ts";
+} from "../../receiver/settings/options.ts";
 import { RESEND_PARAMETERS, type ResendSettings } from "../../resend/parameters.ts";
-import { GigeError } from "../../transport/errors.ts";
+import { GigeError } from "../../transport/common/errors.ts";
 
 export type Candidate = Partial<ResendSettings>;
 type Name = keyof ResendSettings;

@@ -1,11 +1,11 @@
 // The receiver core's own cost: a recorded stream, replayed from memory.
 
 import { Bench } from "npm:tinybench@6.2.5";
-import { LocalPool } from "../../receiver/buffer_pool.ts";
-import type { FrameReport } from "../../receiver/frame_report.ts";
-import { Receiver } from "../../receiver/receiver.ts";
+import { LocalPool } from "../../receiver/core/buffer_pool.ts";
+import type { FrameReport } from "../../receiver/core/frame_report.ts";
+import { Receiver } from "../../receiver/core/receiver.ts";
 import { RESEND_DEFAULTS, type ResendSettings } from "../../resend/parameters.ts";
-import { SlotMemory } from "../../transport/packet_memory.ts";
+import { SlotMemory } from "../../transport/common/packet_memory.ts";
 import { BATCH } from "../../transport/sockets/packet_socket.ts";
 import type { Scenario } from "../simulator/presets.ts";
 import { simulate } from "../simulator/simulation.ts";

@@ -1,5 +1,5 @@
-import { GigeError } from "../../transport/errors.ts";
-import { IP_UDP_BYTES } from "../../transport/gvsp.ts";
+import { GigeError } from "../../transport/common/errors.ts";
+import { IP_UDP_BYTES } from "../../transport/protocol/gvsp.ts";
 import type { Report, StreamReport } from "../diagnosis/mod.ts";
 import { type CameraOptions, cameraOptions, TICKS_PER_MS } from "../simulator/camera_options.ts";
 import { wireTime } from "../simulator/camera_stream.ts";

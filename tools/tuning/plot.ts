@@ -1,6 +1,6 @@
 // A tuning as one offline page: frames saved against delay, with the table below.
 
-import { html, type Markup, page } from "../html.ts";
+import { html, type Markup, page } from "../output/html.ts";
 import type { SettingResult } from "./result.ts";
 import type { Tuning } from "./tune.ts";
 import { legend, tableRows } from "./views.ts";

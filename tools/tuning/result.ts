@@ -1,6 +1,6 @@
 // What the trials of one setting add up to, and how two settings compare.
 
-import { mean, percentile, sum } from "../statistics.ts";
+import { mean, percentile, sum } from "../output/statistics.ts";
 import { type Candidate, label } from "./candidates.ts";
 import type { Trial } from "./trial.ts";
 

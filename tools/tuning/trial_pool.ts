@@ -1,4 +1,4 @@
-import { WorkerClient } from "../../transport/worker_rpc.ts";
+import { WorkerClient } from "../../transport/common/worker_rpc.ts";
 import type { Trial, TrialInput } from "./trial.ts";
 import type { TrialApi } from "./trial_worker.ts";
 

@@ -1,4 +1,4 @@
-import { serve } from "../../transport/worker_rpc.ts";
+import { serve } from "../../transport/common/worker_rpc.ts";
 import { runTrial } from "./trial.ts";
 
 const api = { runTrial };

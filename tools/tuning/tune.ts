@@ -1,7 +1,7 @@
-import { GigeError } from "../../transport/errors.ts";
-import { IP_UDP_BYTES } from "../../transport/gvsp.ts";
-import { imageBytes } from "../../transport/leader.ts";
-import { PIXEL_FORMATS } from "../../transport/pixel_formats.ts";
+import { GigeError } from "../../transport/common/errors.ts";
+import { IP_UDP_BYTES } from "../../transport/protocol/gvsp.ts";
+import { imageBytes } from "../../transport/protocol/leader.ts";
+import { PIXEL_FORMATS } from "../../transport/protocol/pixel_formats.ts";
 import { cameraOptions, TICKS_PER_MS } from "../simulator/camera_options.ts";
 import { wireTime } from "../simulator/camera_stream.ts";
 import { Link } from "../simulator/link.ts";

@@ -1,17 +1,17 @@
 // A tuning as terminal lines, as CSV, and as a settings file.
 
-import { displayName, usesParameter } from "../../receiver/options.ts";
-import { formatSettings } from "../../receiver/settings_file.ts";
+import { displayName, usesParameter } from "../../receiver/settings/options.ts";
+import { formatSettings } from "../../receiver/settings/settings_file.ts";
 import {
   RESEND_DEFAULTS,
   RESEND_PARAMETERS,
   type ResendSettings,
 } from "../../resend/parameters.ts";
-import { csvRow } from "../csv.ts";
+import { csvRow } from "../output/csv.ts";
 import { cameraOptions } from "../simulator/camera_options.ts";
 import { Link } from "../simulator/link.ts";
 import type { Scenario } from "../simulator/presets.ts";
-import { table } from "../terminal.ts";
+import { table } from "../output/terminal.ts";
 import type { SettingResult } from "./result.ts";
 import type { Tuning } from "./tune.ts";
 

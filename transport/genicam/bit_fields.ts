@@ -1,7 +1,7 @@
 // Numbers in the bytes of a register.
 
-import { GigeError } from "../errors.ts";
-import { quoted } from "../text.ts";
+import { GigeError } from "../common/errors.ts";
+import { quoted } from "../common/text.ts";
 import { integerField } from "./kinds.ts";
 import { type Numeric, toInteger } from "./numbers.ts";
 import { flaw, type Node } from "./xml.ts";

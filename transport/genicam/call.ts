@@ -1,5 +1,5 @@
-import { GigeError } from "../errors.ts";
-import { quoted } from "../text.ts";
+import { GigeError } from "../common/errors.ts";
+import { quoted } from "../common/text.ts";
 import { isDevicePort } from "./kinds.ts";
 import { MAX_NODE_DEPTH, MAX_STEPS, MAX_TRANSFER_BYTES, MAX_TRANSFERS } from "./limits.ts";
 import type { Numeric } from "./numbers.ts";

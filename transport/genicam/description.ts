@@ -1,9 +1,9 @@
 // Gets a camera's description out of its memory, and turns the stored bytes into XML text.
 
-import { fieldText } from "../bytes.ts";
-import { GigeError } from "../errors.ts";
-import { Register } from "../registers.ts";
-import { decodeText, quoted } from "../text.ts";
+import { fieldText } from "../common/bytes.ts";
+import { GigeError } from "../common/errors.ts";
+import { Register } from "../protocol/registers.ts";
+import { decodeText, quoted } from "../common/text.ts";
 import { isFeatureFault } from "./features.ts";
 import { MAX_DESCRIPTION_BYTES } from "./limits.ts";
 import { readBytes, type RegisterAccess } from "./port.ts";

@@ -1,4 +1,4 @@
-import { GigeError } from "../errors.ts";
+import { GigeError } from "../common/errors.ts";
 
 /** Integers are numbers where that is exact, otherwise bigint. Enumerations are entry names. */
 export type FeatureValue = number | bigint | string | boolean | Uint8Array;

@@ -1,7 +1,7 @@
 // The arithmetic of formulas: signed 64-bit integers in the Int nodes, doubles in the others.
 
-import { GigeError } from "../errors.ts";
-import { quoted } from "../text.ts";
+import { GigeError } from "../common/errors.ts";
+import { quoted } from "../common/text.ts";
 import type { Term } from "./formula_parser.ts";
 import { type Numeric, round, toInteger, wrap64 } from "./numbers.ts";
 import { flaw } from "./xml.ts";

@@ -1,4 +1,4 @@
-import { quoted } from "../text.ts";
+import { quoted } from "../common/text.ts";
 import { MAX_FORMULA_DEPTH, MAX_FORMULA_TOKENS } from "./limits.ts";
 import { type Numeric, parseNumber } from "./numbers.ts";
 import { flaw } from "./xml.ts";

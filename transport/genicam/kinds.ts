@@ -1,6 +1,6 @@
 // What a node is, as far as the XML alone can tell.
 
-import { quoted } from "../text.ts";
+import { quoted } from "../common/text.ts";
 import type { FeatureType } from "./features.ts";
 import { type Numeric, parseNumber, toInteger } from "./numbers.ts";
 import { flaw, type Node } from "./xml.ts";

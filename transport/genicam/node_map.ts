@@ -1,5 +1,5 @@
-import { GigeError } from "../errors.ts";
-import { quoted } from "../text.ts";
+import { GigeError } from "../common/errors.ts";
+import { quoted } from "../common/text.ts";
 import { explainState, readState } from "./access.ts";
 import { Call, type Graph } from "./call.ts";
 import { Catalog } from "./catalog.ts";
@@ -15,7 +15,7 @@ import { portId, typeOf } from "./kinds.ts";
 import { narrow } from "./numbers.ts";
 import type { RegisterPort } from "./port.ts";
 import { readRange } from "./read.ts";
-import { suggest } from "./suggest.ts";
+import { suggest } from "../common/suggest.ts";
 import { availableEntries, executeCommand, readValue, writeValue } from "./values.ts";
 import { type Node, parseDescription } from "./xml.ts";
 

@@ -1,4 +1,4 @@
-import { GigeError } from "../errors.ts";
+import { GigeError } from "../common/errors.ts";
 
 /** A bigint is a GenICam integer and a number is a float, even when it is whole. */
 export type Numeric = bigint | number;

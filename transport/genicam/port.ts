@@ -1,5 +1,5 @@
-import { hex, u32, words } from "../bytes.ts";
-import { GigeError } from "../errors.ts";
+import { hex, u32, words } from "../common/bytes.ts";
+import { GigeError } from "../common/errors.ts";
 
 /** Device memory as a description sees it: any address, any length. */
 export interface RegisterPort {

@@ -1,7 +1,7 @@
 // Reading the graph: values, register addresses, formula variables and ranges. They are one file
 // because each is defined in terms of the others.
 
-import { quoted } from "../text.ts";
+import { quoted } from "../common/text.ts";
 import { decodeNumber, integerRange } from "./bit_fields.ts";
 import type { Call } from "./call.ts";
 import { skipFault } from "./features.ts";

@@ -1,8 +1,8 @@
 // Between a caller's values and the graph's numbers and bytes. All checks come before any write.
 
-import { fieldText } from "../bytes.ts";
-import { GigeError } from "../errors.ts";
-import { quoted } from "../text.ts";
+import { fieldText } from "../common/bytes.ts";
+import { GigeError } from "../common/errors.ts";
+import { quoted } from "../common/text.ts";
 import { readState } from "./access.ts";
 import type { Call } from "./call.ts";
 import { type FeatureValue, formatValue, skipFault } from "./features.ts";

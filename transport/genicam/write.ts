@@ -1,7 +1,7 @@
 // Writing through the graph, down to a register or to a variable on the host.
 
-import { GigeError } from "../errors.ts";
-import { quoted } from "../text.ts";
+import { GigeError } from "../common/errors.ts";
+import { quoted } from "../common/text.ts";
 import { encodeNumber } from "./bit_fields.ts";
 import type { Call } from "./call.ts";
 import { integerField, isConverter, isFormula, isRegister, typeOf } from "./kinds.ts";

@@ -2,7 +2,7 @@
 // it is used.
 
 import { parseXml, XmlElement } from "npm:@rgrove/parse-xml@5.0.0";
-import { GigeError } from "../errors.ts";
+import { GigeError } from "../common/errors.ts";
 import { checkDescriptionSize } from "./description.ts";
 import { MAX_XML_DEPTH, MAX_XML_ELEMENTS } from "./limits.ts";
 

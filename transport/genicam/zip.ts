@@ -2,7 +2,7 @@
 // directory wrong, so this follows the local headers, and trusts only the checksum.
 
 import { crc32, inflateRawSync } from "node:zlib";
-import { GigeError } from "../errors.ts";
+import { GigeError } from "../common/errors.ts";
 import { MAX_DESCRIPTION_BYTES } from "./limits.ts";
 
 const LOCAL_HEADER = 0x04034B50;

@@ -1,6 +1,6 @@
 import { createSocket, type Socket } from "node:dgram";
-import { type Endpoint, formatEndpoint, formatIp, tryParseIp } from "../address.ts";
-import { GigeError } from "../errors.ts";
+import { type Endpoint, formatEndpoint, formatIp, tryParseIp } from "../protocol/address.ts";
+import { GigeError } from "../common/errors.ts";
 import { bindError } from "./libc.ts";
 
 export type DatagramHandler = (bytes: Uint8Array, from: Endpoint) => void;

@@ -1,6 +1,6 @@
-import { type Endpoint, formatIp } from "../address.ts";
-import { u16, u32, words } from "../bytes.ts";
-import type { PacketMemory } from "../packet_memory.ts";
+import { type Endpoint, formatIp } from "../protocol/address.ts";
+import { u16, u32, words } from "../common/bytes.ts";
+import type { PacketMemory } from "../common/packet_memory.ts";
 import {
   bindError,
   Errno,

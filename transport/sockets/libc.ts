@@ -1,8 +1,8 @@
 // The few libc calls that the fast back ends need. Layouts are those of 64-bit Linux.
 
-import { type Endpoint, formatEndpoint } from "../address.ts";
-import { put16, put32, u16, u32 } from "../bytes.ts";
-import { GigeError } from "../errors.ts";
+import { type Endpoint, formatEndpoint } from "../protocol/address.ts";
+import { put16, put32, u16, u32 } from "../common/bytes.ts";
+import { GigeError } from "../common/errors.ts";
 
 const SYMBOLS = {
   socket: { parameters: ["i32", "i32", "i32"], result: "i32" },

@@ -1,4 +1,4 @@
-import type { PacketMemory } from "../packet_memory.ts";
+import type { PacketMemory } from "../common/packet_memory.ts";
 import { addressOf, libc } from "./libc.ts";
 
 /** Packets at ever different offsets, copied with `memcpy` because a view for each would cost more. */

@@ -1,4 +1,4 @@
-import { SlotMemory } from "../packet_memory.ts";
+import { SlotMemory } from "../common/packet_memory.ts";
 import { addressOf, pinned } from "./libc.ts";
 import { BATCH } from "./packet_socket.ts";
 

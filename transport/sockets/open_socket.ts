@@ -1,4 +1,4 @@
-import { GigeError } from "../errors.ts";
+import { GigeError } from "../common/errors.ts";
 import { FfiSocket } from "./ffi_socket.ts";
 import { ffiObstacle } from "./libc.ts";
 import type { Backend, PacketSocket, SocketOptions } from "./packet_socket.ts";

@@ -1,5 +1,5 @@
-import type { Endpoint } from "../address.ts";
-import type { PacketMemory } from "../packet_memory.ts";
+import type { Endpoint } from "../protocol/address.ts";
+import type { PacketMemory } from "../common/packet_memory.ts";
 
 export const BACKENDS = ["auto", "socket", "ring", "portable"] as const;
 

@@ -1,5 +1,5 @@
-import type { Endpoint } from "../address.ts";
-import { SlotMemory } from "../packet_memory.ts";
+import type { Endpoint } from "../protocol/address.ts";
+import { SlotMemory } from "../common/packet_memory.ts";
 import { type DatagramSocket, openDatagramSocket, openNativeSocket } from "./datagram_socket.ts";
 import { BATCH, Batch, type PacketSocket, type SocketOptions } from "./packet_socket.ts";
 

@@ -1,7 +1,7 @@
-import { u16, u32 } from "../bytes.ts";
-import { GigeError } from "../errors.ts";
-import { interfaceWith } from "../interfaces.ts";
-import type { PacketMemory } from "../packet_memory.ts";
+import { u16, u32 } from "../common/bytes.ts";
+import { GigeError } from "../common/errors.ts";
+import { interfaceWith } from "../network/interfaces.ts";
+import type { PacketMemory } from "../common/packet_memory.ts";
 import { FfiSocket } from "./ffi_socket.ts";
 import {
   addressOf,

@@ -1,10 +1,10 @@
 // Cameras that send at the same time through one port.
 
-import { formatIp } from "../../../transport/address.ts";
+import { formatIp } from "../../../transport/protocol/address.ts";
 import { type CameraDemand, planBandwidth } from "../../planning/mod.ts";
 import { Load } from "../link_load.ts";
 import { NEAR_PACKETS } from "../stream_tally.ts";
-import { many } from "../../terminal.ts";
+import { many } from "../../output/terminal.ts";
 import { duration, percent, short } from "../wording.ts";
 import { type Draft, Rank, type Subject } from "./subject.ts";
 

@@ -1,10 +1,10 @@
 // Faults that the control conversation shows.
 
-import { formatIp, isMulticast, sameSubnet } from "../../../transport/address.ts";
-import { Register } from "../../../transport/registers.ts";
+import { formatIp, isMulticast, sameSubnet } from "../../../transport/protocol/address.ts";
+import { Register } from "../../../transport/protocol/registers.ts";
 import { DEFAULT_HEARTBEAT_MS, type Device, type Silence } from "../device.ts";
 import type { StreamTracker } from "../stream_tracker.ts";
-import { many } from "../../terminal.ts";
+import { many } from "../../output/terminal.ts";
 import { duration } from "../wording.ts";
 import { type Draft, Rank } from "./subject.ts";
 

@@ -1,6 +1,6 @@
 // Faults of the receiving host, and of the capture itself.
 
-import { count, many } from "../../terminal.ts";
+import { count, many } from "../../output/terminal.ts";
 import { percent } from "../wording.ts";
 import { type Draft, Rank, type Subject } from "./subject.ts";
 

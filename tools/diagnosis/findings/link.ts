@@ -1,9 +1,9 @@
 // Faults of the path between camera and host.
 
-import { formatIp } from "../../../transport/address.ts";
-import { headerBytes, IP_UDP_BYTES } from "../../../transport/gvsp.ts";
-import { describeStatus } from "../../../transport/status.ts";
-import { count, many } from "../../terminal.ts";
+import { formatIp } from "../../../transport/protocol/address.ts";
+import { headerBytes, IP_UDP_BYTES } from "../../../transport/protocol/gvsp.ts";
+import { describeStatus } from "../../../transport/protocol/status.ts";
+import { count, many } from "../../output/terminal.ts";
 import { Histogram } from "../histogram.ts";
 import { duration, percent, short } from "../wording.ts";
 import { captureDropped } from "./host.ts";

@@ -1,7 +1,7 @@
 // Faults of the repair, given that packets go missing.
 
-import { describeStatus, isTemporary, Status } from "../../../transport/status.ts";
-import { count, many } from "../../terminal.ts";
+import { describeStatus, isTemporary, Status } from "../../../transport/protocol/status.ts";
+import { count, many } from "../../output/terminal.ts";
 import { duration, percent, short } from "../wording.ts";
 import { captureDropped } from "./host.ts";
 import { type Draft, Rank, type Subject } from "./subject.ts";

@@ -5,7 +5,7 @@ import type { Device } from "../device.ts";
 import type { CaptureFinding, StreamReport } from "../report.ts";
 import type { StreamTally } from "../stream_tally.ts";
 import type { StreamTracker } from "../stream_tracker.ts";
-import { many } from "../../terminal.ts";
+import { many } from "../../output/terminal.ts";
 
 export interface Subject {
   stream: StreamTracker;

@@ -1,8 +1,8 @@
 // deno-fmt-ignore-file
 // The page's plots, as inline SVG. The formatter is off because it would reflow the markup.
 
-import { html, type Markup } from "../../html.ts";
-import { count, many } from "../../terminal.ts";
+import { html, type Markup } from "../../output/html.ts";
+import { count, many } from "../../output/terminal.ts";
 import type { Distribution } from "../histogram.ts";
 import { duration, short } from "../wording.ts";
 import { type Column, MAP_ROWS, type StreamPlot } from "./plot_data.ts";

@@ -1,6 +1,6 @@
 // The report's figures in words, for the terminal and the page alike.
 
-import { count, many } from "../../terminal.ts";
+import { count, many } from "../../output/terminal.ts";
 import type { Distribution } from "../histogram.ts";
 import type { Report, StreamReport } from "../report.ts";
 import { duration, percent, short } from "../wording.ts";

@@ -1,8 +1,8 @@
 // One CSV row per frame. Rows wait in a scratch file, so that memory stays flat and the real file
 // appears whole or not at all.
 
-import type { PacketRange } from "../../../resend/packet_bitmap.ts";
-import { csvRow } from "../../csv.ts";
+import type { PacketRange } from "../../../resend/window/packet_bitmap.ts";
+import { csvRow } from "../../output/csv.ts";
 import type { FrameReport } from "../report.ts";
 
 const COLUMNS = [

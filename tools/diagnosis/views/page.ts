@@ -1,9 +1,9 @@
 // deno-fmt-ignore-file
 // The report as one offline page. The formatter is off because it would reflow the markup.
 
-import { html, type Markup, page } from "../../html.ts";
+import { html, type Markup, page } from "../../output/html.ts";
 import type { CaptureFinding, Report, StreamReport } from "../report.ts";
-import { many } from "../../terminal.ts";
+import { many } from "../../output/terminal.ts";
 import { duration } from "../wording.ts";
 import { Colour, delayChart, lossMap, rateChart } from "./charts.ts";
 import { allClear, cameraName, captureLine, streamFacts } from "./facts.ts";

@@ -1,6 +1,6 @@
 // Bins frames for the page's plots. When the bins run out, neighbours are merged in pairs.
 
-import type { PacketRange } from "../../../resend/packet_bitmap.ts";
+import type { PacketRange } from "../../../resend/window/packet_bitmap.ts";
 import type { FrameReport } from "../report.ts";
 
 export const MAP_ROWS = 120;

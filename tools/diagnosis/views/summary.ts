@@ -1,7 +1,7 @@
 // The report on one terminal screen.
 
-import { findingLines } from "../../finding.ts";
-import { count, many, table } from "../../terminal.ts";
+import { findingLines } from "../../output/finding.ts";
+import { count, many, table } from "../../output/terminal.ts";
 import type { Report, StreamReport } from "../report.ts";
 import { allClear, cameraName, captureLine, streamFacts } from "./facts.ts";
 

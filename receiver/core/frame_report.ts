@@ -1,0 +1,87 @@
+import type { PacketRange } from "../../resend/window/packet_bitmap.ts";
+import { type Geometry, NO_GEOMETRY } from "../../transport/protocol/leader.ts";
+import type { BlockId } from "../../transport/protocol/gvsp.ts";
+
+export const FAILURE_REASONS = [
+  "packets-lost",
+  "tail-lost",
+  "leader-lost",
+  "frame-lost",
+  "payload-blocked",
+  "retention-expired",
+  "no-buffer",
+  "buffer-too-small",
+  "size-mismatch",
+  "conflicting-data",
+  "camera-error",
+  "unsupported-payload",
+] as const;
+
+/** What is wrong with a failed frame. */
+export type FailureReason = typeof FAILURE_REASONS[number];
+
+export const RESEND_OUTCOMES = [
+  "off",
+  "unsupported",
+  "not-asked",
+  "unavailable",
+  "unanswered",
+  "budget",
+  "pool-full",
+  "interrupted",
+] as const;
+
+/** Why resends did not save it. */
+export type ResendOutcome = typeof RESEND_OUTCOMES[number];
+
+/** Where one part of a multi-part frame lies in its data. */
+export interface PartLayout extends Geometry {
+  dataType: number;
+  offset: number;
+  length: number;
+}
+
+/** All that the receiver core says of a finished frame. */
+export interface FrameReport extends Geometry {
+  /** The frame's place in the stream. Unlike a block id it never wraps. */
+  sequence: number;
+  blockHigh: number;
+  blockLow: number;
+  /** The index of the pool buffer that holds the data, or -1. */
+  buffer: number;
+  size: number;
+  /** Absent for a whole frame. */
+  reason: FailureReason | undefined;
+  resend: ResendOutcome | undefined;
+  /** The last error or vendor status on its packets, or 0. */
+  status: number;
+  payloadType: number;
+  ticksHigh: number;
+  ticksLow: number;
+  packetsRecovered: number;
+  packetsLost: number;
+  missing: PacketRange[];
+  parts: PartLayout[];
+}
+
+/** The report of a frame of which nothing is known but its id. */
+export function blankReport(sequence: number, id: BlockId): FrameReport {
+  return {
+    sequence,
+    blockHigh: id.blockHigh,
+    blockLow: id.blockLow,
+    buffer: -1,
+    size: 0,
+    reason: undefined,
+    resend: undefined,
+    status: 0,
+    payloadType: 0,
+    ticksHigh: 0,
+    ticksLow: 0,
+    packetsRecovered: 0,
+    packetsLost: 0,
+    missing: [],
+    parts: [],
+    ...NO_GEOMETRY,
+  };
+}

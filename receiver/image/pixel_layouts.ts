@@ -1,0 +1,116 @@
+// How each pixel format lays out its samples.
+
+import { PIXEL_FORMATS } from "../../transport/protocol/pixel_formats.ts";
+
+export type BayerTile = "RG" | "GR" | "GB" | "BG";
+export type Samples = Uint8Array | Uint16Array;
+
+/** Decodes a run of pixels that starts on a byte boundary, until `out` is full. */
+type Decoder = (bytes: Uint8Array, out: Samples) => void;
+
+export interface Layout {
+  channels: 1 | 3 | 4;
+  bitDepth: number;
+  decode: Decoder;
+  bayer?: BayerTile;
+  /** All of red, then all of green, then all of blue. */
+  planar?: boolean;
+}
+
+const plain8: Decoder = (bytes, out) => out.set(bytes.subarray(0, out.length));
+
+const signed8: Decoder = (bytes, out) => {
+  for (let i = 0; i < out.length; i++) out[i] = bytes[i] ^ 0x80;
+};
+
+const plain16: Decoder = (bytes, out) => {
+  for (let i = 0; i < out.length; i++) out[i] = bytes[2 * i] | bytes[2 * i + 1] << 8;
+};
+
+/** "Packed": two pixels' high bits in a byte each, and their low bits in the byte between. */
+function pairs(depth: number): Decoder {
+  const low = depth - 8, mask = (1 << low) - 1;
+  return (bytes, out) => {
+    for (let i = 0, at = 0; i < out.length; i += 2, at += 3) {
+      out[i] = bytes[at] << low | bytes[at + 1] & mask;
+      if (i + 1 < out.length) out[i + 1] = bytes[at + 2] << low | bytes[at + 1] >> 4 & mask;
+    }
+  };
+}
+
+/** "p": one stream of bits, lowest first. At 10 and 12 bits a pixel spans exactly two bytes. */
+function bitStream(depth: number): Decoder {
+  const mask = (1 << depth) - 1;
+  return (bytes, out) => {
+    for (let i = 0, at = 0, shift = 0; i < out.length; i++) {
+      out[i] = (bytes[at] | bytes[at + 1] << 8) >> shift & mask;
+      at += shift + depth >> 3;
+      shift = shift + depth & 7;
+    }
+  };
+}
+
+function blueFirst(channels: number): Decoder {
+  return (bytes, out) => {
+    plain8(bytes, out);
+    for (let i = 0; i < out.length; i += channels) {
+      out[i] = bytes[i + 2];
+      out[i + 2] = bytes[i];
+    }
+  };
+}
+
+/** To RGB by full-range BT.601. `order` spells one group of bytes, such as "UYVY". */
+function yuv(order: string): Decoder {
+  const lumas = [...order].flatMap((letter, at) => letter === "Y" ? [at] : []);
+  const uAt = order.indexOf("U"), vAt = order.indexOf("V");
+  return (bytes, out) => {
+    const rgb = new Uint8ClampedArray(out.buffer, out.byteOffset, out.length);
+    let u = 0, v = 0;
+    for (let i = 0, at = 0; i < rgb.length; at += order.length) {
+      // An odd width cuts the last group short: it keeps the colour of the one before.
+      if (at + uAt < bytes.length) u = bytes[at + uAt] - 128;
+      if (at + vAt < bytes.length) v = bytes[at + vAt] - 128;
+      for (let k = 0; k < lumas.length && i < rgb.length; k++) {
+        const y = bytes[at + lumas[k]];
+        rgb[i++] = y + 1.402 * v;
+        rgb[i++] = y - 0.344136 * u - 0.714136 * v;
+        rgb[i++] = y + 1.772 * u;
+      }
+    }
+  };
+}
+
+const colour = (decode: Decoder): Layout => ({ channels: 3, bitDepth: 8, decode });
+
+const IRREGULAR: Record<string, Layout> = {
+  Mono8s: { channels: 1, bitDepth: 8, decode: signed8 },
+  BGR8: colour(blueFirst(3)),
+  RGBa8: { channels: 4, bitDepth: 8, decode: plain8 },
+  BGRa8: { channels: 4, bitDepth: 8, decode: blueFirst(4) },
+  RGB8_Planar: { ...colour(plain8), planar: true },
+  YUV422_8_UYVY: colour(yuv("UYVY")),
+  YUV422_8: colour(yuv("YUYV")),
+  YCbCr422_8: colour(yuv("YUYV")),
+  YCbCr422_8_CbYCrY: colour(yuv("UYVY")),
+  YUV411_8_UYYVYY: colour(yuv("UYYVYY")),
+  YUV8_UYV: colour(yuv("UYV")),
+};
+
+function layoutNamed(name: string): Layout | undefined {
+  const match = /^(Mono|RGB|Bayer(..))(\d+)(Packed|p|)$/.exec(name);
+  if (!match) return IRREGULAR[name];
+  const [, family, bayer, digits, packing] = match;
+  const bitDepth = Number(digits);
+  const plain = bitDepth > 8 ? plain16 : plain8;
+  return {
+    channels: family === "RGB" ? 3 : 1,
+    bitDepth,
+    decode: packing === "" ? plain : packing === "p" ? bitStream(bitDepth) : pairs(bitDepth),
+    bayer: bayer as BayerTile | undefined,
+  };
+}
+
+export const LAYOUTS: ReadonlyMap<number, Layout | undefined> = new Map(
+  Array.from(PIXEL_FORMATS, ([name, code]) => [code, layoutNamed(name)]),
+);

@@ -1,0 +1,98 @@
+import type { ResendRequest } from "../../../transport/protocol/gvcp.ts";
+import { Format, PacketHeader } from "../../../transport/protocol/gvsp.ts";
+import {
+  encodeLeader,
+  encodeTrailer,
+  type Leader,
+  NO_GEOMETRY,
+} from "../../../transport/protocol/leader.ts";
+import { SlotMemory } from "../../../transport/common/packet_memory.ts";
+import { Status } from "../../../transport/protocol/status.ts";
+import { createExchange, FrameConsumer, FrameProducer } from "../shared/frame_exchange.ts";
+import type { FrameReport } from "../../core/frame_report.ts";
+import { Receiver, type ReceiverConfig } from "../../core/receiver.ts";
+
+const FRAMES = 150;
+const STRIDE = 64;
+const LEADER: Leader = {
+  ...NO_GEOMETRY,
+  payloadType: 1,
+  pixelFormat: 0x01080001,
+  width: 100,
+  height: 100,
+  ticksHigh: 0,
+  ticksLow: 0,
+  dataSize: 0,
+  parts: [],
+};
+const SIZE = LEADER.width * LEADER.height;
+const TRAILER_ID = Math.ceil(SIZE / STRIDE) + 1;
+
+const PAGE_BYTES = 4096;
+const MAX_TOUCHED_BYTES = 128 << 20;
+
+/** The kernel maps a page at its first write, which takes longer than the camera needs to fill it. */
+export function touchPool(buffers: Uint8Array[]): void {
+  let left = MAX_TOUCHED_BYTES;
+  for (const buffer of buffers) {
+    for (let at = 0; at < Math.min(buffer.length, left); at += PAGE_BYTES) buffer[at] = 0;
+    left -= buffer.length;
+  }
+}
+
+/**
+ * Runs a made-up lossy stream through a throwaway receiver. Until V8 has compiled the core it is
+ * slower than a gigabit camera, and the first real frames would pay for that.
+ */
+export function warmUp(config: ReceiverConfig): void {
+  const exchange = createExchange(8, SIZE);
+  const producer = new FrameProducer(exchange, Infinity, (shared) => new Uint8Array(shared.length));
+  const consumer = new FrameConsumer(exchange);
+  const asked: ResendRequest[] = [];
+  const shape = { payloadSize: SIZE, packetSize: STRIDE + 36, joining: false };
+  const receiver = new Receiver({ ...config, ...shape }, producer, {
+    request: (request: ResendRequest): void => void asked.push({ ...request }),
+    deliver: (report: FrameReport): void => producer.offer(report),
+  });
+  const memory = new SlotMemory(1, 2 * STRIDE);
+  const header = new PacketHeader();
+  const leader = encodeLeader(LEADER);
+  const trailer = encodeTrailer(LEADER, LEADER.height, SIZE);
+  const full = new Uint8Array(STRIDE);
+  const short = new Uint8Array(SIZE % STRIDE);
+  let now = 0.5;
+  let sent = 0;
+
+  function send(block: number, id: number, status: number): void {
+    now += 0.012;
+    // Every 53rd is lost, and now and then a few in a row.
+    if (++sent % 53 === 0 || sent % 997 < 4) return;
+    const body = id === 0
+      ? leader
+      : id === TRAILER_ID
+      ? trailer
+      : id + 1 < TRAILER_ID
+      ? full
+      : short;
+    header.format = id === 0 ? Format.leader : id === TRAILER_ID ? Format.trailer : Format.payload;
+    header.blockLow = block;
+    header.packetId = id;
+    header.status = status;
+    memory.bytes.set(body, header.write(memory.bytes, 0));
+    receiver.handleDatagram(memory, 0, 8 + body.length, now);
+  }
+
+  for (let block = 1; block <= FRAMES; block++) {
+    for (let id = 0; id < TRAILER_ID + 100; id++) {
+      if (id <= TRAILER_ID) send(block, id, Status.success);
+      else now += 0.012;
+      if (id % 16 !== 0) continue;
+      for (const { blockLow, first, last } of asked.splice(0)) {
+        for (let k = first; k <= Math.min(last, TRAILER_ID); k++) send(blockLow, k, Status.resent);
+      }
+      if (receiver.nextDeadline <= now) receiver.handleTimeout(now);
+    }
+    producer.publish(receiver.counters);
+    for (let offer; (offer = consumer.nextOffer());) consumer.decline(offer);
+  }
+}

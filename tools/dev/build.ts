@@ -1,0 +1,28 @@
+// Writes dist/ for npm. Deno will not run TypeScript from node_modules, so that holds JavaScript.
+
+const SKIPPED = ["tools/dev", "tools/launcher.js"];
+
+function* filesIn(folder: string): Generator<string> {
+  for (const { name, isDirectory } of Deno.readDirSync(folder)) {
+    const path = `${folder}/${name}`;
+    if (SKIPPED.includes(path)) continue;
+    if (isDirectory) yield* filesIn(path);
+    else yield path;
+  }
+}
+
+await Deno.remove("dist", { recursive: true }).catch(() => {});
+const sources = ["receiver", "resend", "transport", "tools"].flatMap((
+  folder,
+) => [...filesIn(folder)]);
+const args = ["transpile", "--quiet", "--declaration", "--outdir", "dist", "mod.ts", ...sources];
+const { code } = await new Deno.Command(Deno.execPath(), { args }).spawn().status;
+if (code !== 0) Deno.exit(code);
+
+for (const path of filesIn("dist")) {
+  const text = Deno.readTextFileSync(path)
+    .replace(/"(\.\.?\/[^"]+)\.ts"/g, '"$1.js"')
+    .replace(/"npm:(@?[^"@]+)@[^"]+"/g, '"$1"')
+    .replace(/^\/\/\/ <amd-module.*\n/gm, "");
+  Deno.writeTextFileSync(path, text);
+}

@@ -1,0 +1,77 @@
+import { GigeError } from "../../transport/common/errors.ts";
+import { writeAll } from "./terminal.ts";
+
+/** Deno lets no program short of every permission open these, so they are served by name. */
+const DEVICES = ["/dev/stdout", "/dev/null"];
+
+function explain(error: unknown, path: string): unknown {
+  if (!(error instanceof Error) || error.name === "NotCapable") return error;
+  const [cause, next] = error instanceof Deno.errors.AlreadyExists
+    ? ["it already exists", "Choose another name, or pass --force to overwrite it."]
+    : error instanceof Deno.errors.NotFound
+    ? ["its folder does not exist", "Create the folder, or choose another."]
+    : /os error (28|122)\b/.test(error.message)
+    ? ["the disk is full", "Free some space, or write elsewhere."]
+    : [error.message.replace(/ \(os error.*/s, ""), "Choose another place."];
+  return new GigeError("system", `Cannot write ${path}: ${cause}. ${next}`);
+}
+
+/** Fails before long work starts if `path` could not be written at its end. */
+export function checkWritable(path: string, force = false): void {
+  if (DEVICES.includes(path)) return;
+  try {
+    Deno.statSync(path.replace(/[^/\\]*$/, "") || ".");
+    if (!force && exists(path)) throw new Deno.errors.AlreadyExists();
+  } catch (error) {
+    throw explain(error, path);
+  }
+}
+
+function exists(path: string): boolean {
+  try {
+    Deno.lstatSync(path);
+    return true;
+  } catch (error) {
+    if (error instanceof Deno.errors.NotFound) return false;
+    throw error;
+  }
+}
+
+export function makeFolder(path: string): void {
+  try {
+    Deno.mkdirSync(path, { recursive: true });
+  } catch (error) {
+    const taken = error instanceof Deno.errors.AlreadyExists;
+    throw explain(taken ? new Error("it is a file, not a folder") : error, path);
+  }
+}
+
+/**
+ * Writes a whole file or nothing: a full disk or Ctrl-C leaves no half file under `path`, and
+ * does no harm to an older one. Overwrites only with `force`.
+ */
+export function writeOutput(
+  path: string,
+  content: string | Uint8Array | Iterable<string | Uint8Array>,
+  force = false,
+): void {
+  checkWritable(path, force);
+  const pieces = typeof content === "string" || content instanceof Uint8Array ? [content] : content;
+  if (DEVICES.includes(path)) {
+    for (const piece of pieces) if (path === "/dev/stdout") writeAll(Deno.stdout, piece);
+    return;
+  }
+  // A named pipe or a link must be written to, not replaced.
+  const inPlace = exists(path) && !Deno.lstatSync(path).isFile;
+  const target = inPlace ? path : `${path}.${Deno.pid}.part`;
+  try {
+    {
+      using file = Deno.openSync(target, { write: true, create: true, truncate: true });
+      for (const piece of pieces) writeAll(file, piece);
+    }
+    if (!inPlace) Deno.renameSync(target, path);
+  } catch (error) {
+    if (!inPlace && exists(target)) Deno.removeSync(target);
+    throw error instanceof GigeError ? error : explain(error, path);
+  }
+}

@@ -1,0 +1,224 @@
+// The bodies of the packets that open and close a block.
+
+import { hex, put16, put32, put48, u16, u32, u48 } from "../common/bytes.ts";
+
+export const PayloadType = {
+  image: 1,
+  raw: 2,
+  file: 3,
+  chunk: 4,
+  extendedChunk: 5,
+  jpeg: 6,
+  jpeg2000: 7,
+  h264: 8,
+  multiZone: 9,
+  multiPart: 10,
+  genDc: 11,
+} as const;
+
+/** Set in a payload type when chunks follow the data. */
+export const WITH_CHUNKS = 0x4000;
+
+const TYPE_NAMES: readonly string[] = [
+  "image",
+  "raw",
+  "file",
+  "chunk",
+  "extended-chunk",
+  "jpeg",
+  "jpeg2000",
+  "h264",
+  "multi-zone",
+  "multi-part",
+  "gendc",
+];
+
+export function baseType(payloadType: number): number {
+  return payloadType & ~WITH_CHUNKS;
+}
+
+/** Such as "image", "image+chunks" or "unknown (0x8001)". */
+export function payloadTypeName(payloadType: number): string {
+  const name = TYPE_NAMES[baseType(payloadType) - 1];
+  if (!name) return `unknown (${hex(payloadType)})`;
+  return payloadType & WITH_CHUNKS ? `${name}+chunks` : name;
+}
+
+export interface Geometry {
+  pixelFormat: number;
+  width: number;
+  height: number;
+  offsetX: number;
+  offsetY: number;
+  /** Bytes after each line. */
+  paddingX: number;
+  /** Bytes after the image. */
+  paddingY: number;
+}
+
+export interface PartDescriptor extends Geometry {
+  dataType: number;
+  length: number;
+}
+
+/** The geometry is all zeros for payloads that carry none. */
+export interface Leader extends Geometry {
+  payloadType: number;
+  ticksHigh: number;
+  ticksLow: number;
+  /** The size that a raw, file or JPEG leader announces; otherwise 0. */
+  dataSize: number;
+  parts: PartDescriptor[];
+}
+
+/** A field is 0 where the payload type has none, or the camera left it unfilled. */
+export interface Trailer {
+  height: number;
+  dataLength: number;
+  partLengths: number[];
+  partHeights: number[];
+}
+
+export const NO_GEOMETRY: Readonly<Geometry> = {
+  pixelFormat: 0,
+  width: 0,
+  height: 0,
+  offsetX: 0,
+  offsetY: 0,
+  paddingX: 0,
+  paddingY: 0,
+};
+
+const PART_BYTES = 48;
+
+function readGeometry(bytes: Uint8Array, formatAt: number, at: number): Geometry {
+  return {
+    pixelFormat: u32(bytes, formatAt),
+    width: u32(bytes, at),
+    height: u32(bytes, at + 4),
+    offsetX: u32(bytes, at + 8),
+    offsetY: u32(bytes, at + 12),
+    paddingX: u16(bytes, at + 16),
+    paddingY: u16(bytes, at + 18),
+  };
+}
+
+function putGeometry(bytes: Uint8Array, formatAt: number, at: number, geometry: Geometry): void {
+  put32(bytes, formatAt, geometry.pixelFormat);
+  put32(bytes, at, geometry.width);
+  put32(bytes, at + 4, geometry.height);
+  put32(bytes, at + 8, geometry.offsetX);
+  put32(bytes, at + 12, geometry.offsetY);
+  put16(bytes, at + 16, geometry.paddingX);
+  put16(bytes, at + 18, geometry.paddingY);
+}
+
+/** Decodes the leader body of `length` bytes at `at`; undefined if too short for its type. */
+export function decodeLeader(bytes: Uint8Array, at: number, length: number): Leader | undefined {
+  if (length < 12) return undefined;
+  const payloadType = u16(bytes, at + 2);
+  const parts: PartDescriptor[] = [];
+  let geometry = NO_GEOMETRY;
+  let dataSize = 0;
+  switch (baseType(payloadType)) {
+    case PayloadType.image:
+    case PayloadType.extendedChunk:
+      if (length < 36) return undefined;
+      geometry = readGeometry(bytes, at + 12, at + 16);
+      break;
+    case PayloadType.multiZone:
+      if (length < 40) return undefined;
+      geometry = readGeometry(bytes, at + 16, at + 20);
+      break;
+    case PayloadType.raw:
+    case PayloadType.file:
+    case PayloadType.jpeg:
+    case PayloadType.jpeg2000:
+      if (length >= 20) dataSize = u48(bytes, at + 14);
+      break;
+    case PayloadType.multiPart:
+      for (let part = at + 12; part + PART_BYTES <= at + length; part += PART_BYTES) {
+        const shape = readGeometry(bytes, part + 8, part + 24);
+        parts.push({ dataType: u16(bytes, part), length: u48(bytes, part + 2), ...shape });
+      }
+  }
+  const ticksHigh = u32(bytes, at + 4);
+  const ticksLow = u32(bytes, at + 8);
+  return { payloadType, ticksHigh, ticksLow, dataSize, parts, ...geometry };
+}
+
+export function encodeLeader(leader: Leader): Uint8Array {
+  const type = baseType(leader.payloadType);
+  const isImage = type === PayloadType.image || type === PayloadType.extendedChunk;
+  const rest = isImage ? 24 : leader.dataSize > 0 ? 8 : leader.parts.length * PART_BYTES;
+  const bytes = new Uint8Array(12 + rest);
+  put16(bytes, 2, leader.payloadType);
+  put32(bytes, 4, leader.ticksHigh);
+  put32(bytes, 8, leader.ticksLow);
+  if (isImage) putGeometry(bytes, 12, 16, leader);
+  else if (leader.dataSize > 0) put48(bytes, 14, leader.dataSize);
+  leader.parts.forEach((part, index) => {
+    const at = 12 + index * PART_BYTES;
+    put16(bytes, at, part.dataType);
+    put48(bytes, at + 2, part.length);
+    putGeometry(bytes, at + 8, at + 24, part);
+  });
+  return bytes;
+}
+
+export function decodeTrailer(bytes: Uint8Array, at: number, length: number): Trailer | undefined {
+  if (length < 4) return undefined;
+  const word = (offset: number): number => offset + 4 <= length ? u32(bytes, at + offset) : 0;
+  const trailer: Trailer = { height: 0, dataLength: 0, partLengths: [], partHeights: [] };
+  switch (baseType(u16(bytes, at + 2))) {
+    case PayloadType.image:
+    case PayloadType.multiZone:
+      trailer.height = word(4);
+      break;
+    case PayloadType.extendedChunk:
+      trailer.height = word(8);
+      trailer.dataLength = word(4);
+      break;
+    case PayloadType.chunk:
+      trailer.dataLength = word(4);
+      break;
+    case PayloadType.multiPart:
+      for (let part = 4; part + 16 <= length; part += 16) {
+        trailer.partLengths.push(u48(bytes, at + part + 2));
+        trailer.partHeights.push(word(part + 8));
+      }
+  }
+  return trailer;
+}
+
+/** The trailer body that closes a block with this leader. */
+export function encodeTrailer(leader: Leader, height: number, dataLength: number): Uint8Array {
+  const type = baseType(leader.payloadType);
+  const fields: number[] = [];
+  if (type === PayloadType.image) fields.push(height);
+  if (type === PayloadType.chunk) fields.push(dataLength);
+  if (type === PayloadType.extendedChunk) fields.push(dataLength, height, 0);
+  for (const part of leader.parts) fields.push(part.dataType << 16, part.length, part.height, 0);
+  if (leader.payloadType & WITH_CHUNKS) fields.push(dataLength, 0);
+  const bytes = new Uint8Array(4 + fields.length * 4);
+  put16(bytes, 2, leader.payloadType);
+  fields.forEach((field, index) => put32(bytes, 4 + index * 4, field));
+  return bytes;
+}
+
+export function bitsPerPixel(pixelFormat: number): number {
+  return pixelFormat >>> 16 & 0xFF;
+}
+
+/** Bytes in an image. Without line padding, a packed line may start in the middle of a byte. */
+export function imageBytes(
+  image: Pick<Geometry, "width" | "height" | "pixelFormat"> & Partial<Geometry>,
+  height: number = image.height,
+): number {
+  const { width, pixelFormat, paddingX = 0, paddingY = 0 } = image;
+  const lineBits = width * bitsPerPixel(pixelFormat);
+  const lines = paddingX > 0
+    ? height * (Math.ceil(lineBits / 8) + paddingX)
+    : Math.ceil(height * lineBits / 8);
+  return lines + paddingY;
+}
