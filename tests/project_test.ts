@@ -1,40 +1,15 @@
-// What holds for the tree as a whole: its layers, its docs and its packaging.
+// What holds for the tree as a whole: its docs and its packaging.
 
 import assert from "node:assert/strict";
 import { withFreshTables } from "../tools/dev/doc_tables.ts";
 import { NEEDED } from "../tools/permissions.ts";
 import { gigerx, run } from "./support/cli.ts";
 import { Emulator } from "./support/emulator.ts";
+import { filesIn, read, ROOT } from "./support/tree.ts";
 
-const ROOT = new URL("../", import.meta.url);
-const read = (path) => Deno.readTextFileSync(new URL(path, ROOT));
 const deno = JSON.parse(read("deno.json"));
 
-function filesIn(folder) {
-  return [...Deno.readDirSync(new URL(folder, ROOT))].flatMap(({ name, isDirectory }) =>
-    isDirectory ? filesIn(`${folder}/${name}`) : [`${folder}/${name}`]
-  );
-}
-
 const PAGES = ["README.md", ...filesIn("docs").filter((path) => path.endsWith(".md"))];
-
-Deno.test("imports point down the layers, never up", () => {
-  const allowed = {
-    resend: ["resend"],
-    transport: ["transport"],
-    receiver: ["receiver", "resend", "transport"],
-  };
-  for (const [layer, below] of Object.entries(allowed)) {
-    for (const path of filesIn(layer)) {
-      for (const [, target] of read(path).matchAll(/"(\.\.?\/[^"]+)"/g)) {
-        const [folder] = new URL(target, new URL(path, ROOT)).href.slice(ROOT.href.length).split(
-          "/",
-        );
-        assert.ok(below.includes(folder), `${path} imports ${target}`);
-      }
-    }
-  }
-});
 
 Deno.test("the docs' tables follow the declarations, and their links lead somewhere", () => {
   for (const path of PAGES) {

@@ -1,38 +1,17 @@
 import { createPolicy } from "../../resend/drivers.ts";
-import type { ResendSettings } from "../../resend/parameters.ts";
 import type { ResendPolicy } from "../../resend/policy.ts";
 import type { ReceiveWindow } from "../../resend/window/receive_window.ts";
-import type { ResendRequest } from "../../transport/protocol/gvcp.ts";
 import { Format, PacketHeader } from "../../transport/protocol/gvsp.ts";
 import type { PacketMemory } from "../../transport/common/packet_memory.ts";
 import { isError } from "../../transport/protocol/status.ts";
 import type { BufferPool } from "./buffer_pool.ts";
-import { type FrameAssembly, PACKET_SLACK, type StreamShape } from "./frame_assembly.ts";
+import { type FrameAssembly, PACKET_SLACK } from "./frame_assembly.ts";
 import { FrameCloser } from "./frame_closer.ts";
-import type { FrameReport } from "./frame_report.ts";
 import { OpenFrames } from "./open_frames.ts";
 import { PacketIntake } from "./packet_intake.ts";
+import type { ReceiverConfig, ReceiverOutput } from "./receiver_config.ts";
 import { RequestSender } from "./request_sender.ts";
 import { type Counters, newCounters } from "./statistics.ts";
-
-export interface ReceiverConfig extends StreamShape {
-  resend: ResendSettings;
-  /** False for a camera without the resend capability. */
-  cameraResends?: boolean;
-  /** The camera's inter-packet delay in ms. */
-  packetDelay?: number;
-  /** How long, in ms, the back end may hold a packet back. */
-  receiveLag?: number;
-  /** The stream was already flowing, so its first frame may have begun without us. */
-  joining?: boolean;
-}
-
-export interface ReceiverOutput {
-  /** The request object is reused: encode or copy it at once. */
-  request(request: ResendRequest, now: number): void;
-  /** Called once per frame, in block order. */
-  deliver(report: FrameReport, now: number): void;
-}
 
 /** Open frames beyond those that have a buffer. */
 const MAX_BUFFERLESS_FRAMES = 64;

@@ -9,7 +9,8 @@ import { BATCH, type PacketSocket } from "../../../transport/sockets/packet_sock
 import { type Exchange, FrameProducer, Notice, Word } from "../shared/frame_exchange.ts";
 import type { FrameReport } from "../../core/frame_report.ts";
 import { NapPlanner } from "./nap_planner.ts";
-import { Receiver, type ReceiverConfig } from "../../core/receiver.ts";
+import { Receiver } from "../../core/receiver.ts";
+import type { ReceiverConfig } from "../../core/receiver_config.ts";
 
 export interface LoopConfig extends ReceiverConfig {
   camera: Endpoint;

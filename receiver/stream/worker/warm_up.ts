@@ -10,7 +10,8 @@ import { SlotMemory } from "../../../transport/common/packet_memory.ts";
 import { Status } from "../../../transport/protocol/status.ts";
 import { createExchange, FrameConsumer, FrameProducer } from "../shared/frame_exchange.ts";
 import type { FrameReport } from "../../core/frame_report.ts";
-import { Receiver, type ReceiverConfig } from "../../core/receiver.ts";
+import { Receiver } from "../../core/receiver.ts";
+import type { ReceiverConfig } from "../../core/receiver_config.ts";
 
 const FRAMES = 150;
 const STRIDE = 64;

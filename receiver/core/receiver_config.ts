@@ -1,0 +1,25 @@
+// What the receiver core is given, and where it hands its results.
+
+import type { ResendSettings } from "../../resend/parameters.ts";
+import type { ResendRequest } from "../../transport/protocol/gvcp.ts";
+import type { StreamShape } from "./frame_assembly.ts";
+import type { FrameReport } from "./frame_report.ts";
+
+export interface ReceiverConfig extends StreamShape {
+  resend: ResendSettings;
+  /** False for a camera without the resend capability. */
+  cameraResends?: boolean;
+  /** The camera's inter-packet delay in ms. */
+  packetDelay?: number;
+  /** How long, in ms, the back end may hold a packet back. */
+  receiveLag?: number;
+  /** The stream was already flowing, so its first frame may have begun without us. */
+  joining?: boolean;
+}
+
+export interface ReceiverOutput {
+  /** The request object is reused: encode or copy it at once. */
+  request(request: ResendRequest, now: number): void;
+  /** Called once per frame, in block order. */
+  deliver(report: FrameReport, now: number): void;
+}
