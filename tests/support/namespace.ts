@@ -35,7 +35,7 @@ export function namespaceTest(meta, name, programs, body) {
   if (Deno.env.get("GIGERX_IN_NAMESPACE") === name) return Deno.test(name, body);
   if (Deno.env.has("GIGERX_IN_NAMESPACE")) return;
   Deno.test(name, { ignore: !hasNamespaces || !programs.every(hasProgram) }, async () => {
-    const command = [Deno.execPath(), "test", "-A", "--no-check", meta.filename];
+    const command = [Deno.execPath(), "test", "-A", "--no-check", "--filter", name, meta.filename];
     const env = { GIGERX_IN_NAMESPACE: name, NO_COLOR: "1" };
     const { stdout, stderr } = await inNamespace(command, { env });
     assert.match(stdout, /ok \| 1 passed/, stdout + stderr);
