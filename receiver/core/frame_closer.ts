@@ -1,6 +1,6 @@
 import type { FrameAssembly } from "./frame_assembly.ts";
 import { blankReport, type FrameReport, type ResendOutcome } from "./frame_report.ts";
-import { judgeFrame } from "./frame_verdict.ts";
+import { judgeFrame } from "./frame_check.ts";
 import type { OpenFrames } from "./open_frames.ts";
 import type { ReceiverConfig, ReceiverOutput } from "./receiver_config.ts";
 import type { Counters } from "./statistics.ts";

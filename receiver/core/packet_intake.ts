@@ -3,7 +3,7 @@ import { Format, type PacketHeader } from "../../transport/protocol/gvsp.ts";
 import type { PacketMemory } from "../../transport/common/packet_memory.ts";
 import { isError, isTemporary, Status } from "../../transport/protocol/status.ts";
 import type { FrameAssembly } from "./frame_assembly.ts";
-import { isRefusal } from "./frame_verdict.ts";
+import { isRefusal } from "./frame_check.ts";
 import type { OpenFrames } from "./open_frames.ts";
 import type { RequestSender } from "./request_sender.ts";
 import type { Counters } from "./statistics.ts";
