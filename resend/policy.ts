@@ -38,7 +38,7 @@ export class ResendPolicy {
   handleDuplicate(_sequence: number, _id: number, _resent: boolean, _now: number): void {}
 
   /** The camera cannot supply a packet yet. */
-  handleDeferral(_window: ReceiveWindow, _id: number, _now: number): void {}
+  handleNotYetAvailable(_window: ReceiveWindow, _id: number, _now: number): void {}
 
   /** `requestsDueAt` has come. */
   handleTimeout(_window: ReceiveWindow, _now: number): void {}
@@ -52,19 +52,19 @@ export class ResendPolicy {
   /** When the incomplete frame fails. With no resend, only reordered packets are worth a wait. */
   expiresAt(window: ReceiveWindow): number {
     const { driver, packetTimeout, frameRetention } = this.settings;
-    if (driver === "adaptive" && awaitsData(window)) return Infinity;
+    if (driver === "adaptive" && hasOnlyLeader(window)) return Infinity;
     const wait = window.firstPassOver ? Math.min(packetTimeout, frameRetention) : frameRetention;
-    return window.heardAt + wait;
+    return window.lastPacketAt + wait;
   }
 }
 
 /** Triggered cameras may send a leader any length of time before its data. */
-export function awaitsData(window: ReceiveWindow): boolean {
+export function hasOnlyLeader(window: ReceiveWindow): boolean {
   return window.highest === 0 && !window.firstPassOver;
 }
 
 /** What Basler's two drivers share: PacketTimeout and FrameRetention. */
-export abstract class ManualPolicy extends ResendPolicy {
+export abstract class BaslerPolicy extends ResendPolicy {
   protected abstract schedule(window: ReceiveWindow, id: number, now: number): number;
 
   readonly #schedule = this.schedule.bind(this);
@@ -72,20 +72,22 @@ export abstract class ManualPolicy extends ResendPolicy {
   override requestsDueAt(window: ReceiveWindow): number {
     // The manual's drivers learn of a frame from its packets, so they never ask for a whole one.
     if (window.highest < 0) return Infinity;
-    return window.hasUnaskedTail ? Math.min(window.dueAt, this.stallAt(window)) : window.dueAt;
+    return window.hasUnaskedTail
+      ? Math.min(window.nextRequestAt, this.stallAt(window))
+      : window.nextRequestAt;
   }
 
   override handleTimeout(window: ReceiveWindow, now: number): void {
     const tailEnd = now >= this.stallAt(window) ? window.end : 0;
-    window.sweep(tailEnd, now, this.#schedule, this.context.send);
+    window.sendDueRequests(tailEnd, now, this.#schedule, this.context.send);
   }
 
   override expiresAt(window: ReceiveWindow): number {
     if (window.highest < 0) return super.expiresAt(window);
-    return window.heardAt + this.settings.frameRetention;
+    return window.lastPacketAt + this.settings.frameRetention;
   }
 
   protected stallAt(window: ReceiveWindow): number {
-    return window.heardAt + this.settings.packetTimeout;
+    return window.lastPacketAt + this.settings.packetTimeout;
   }
 }

@@ -20,7 +20,7 @@ import type { FailureReason } from "./frame_report.ts";
 import { PayloadWriter } from "./payload_writer.ts";
 
 /** The sizes of a stream's frames and packets. */
-export interface StreamShape {
+export interface FrameLimits {
   /** The camera's PayloadSize: no frame is larger, and each buffer is this large. */
   payloadSize: number;
   /** The whole IP packet, as in the camera's register. */
@@ -45,7 +45,7 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
   trailer: Trailer | undefined;
   status = 0;
   /** Set when no further packet could make the frame good. */
-  ruin: FailureReason | undefined;
+  fatalReason: FailureReason | undefined;
   packetsRecovered = 0;
   /** Requests that reached to the trailer. */
   tailRequests = 0;
@@ -55,7 +55,7 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
   likelyStride = 0;
   readonly payload: PayloadWriter;
   addressed: AddressedWriter | undefined;
-  readonly #shape: StreamShape;
+  readonly #limits: FrameLimits;
   /** Packets that did not follow their predecessor, and so are less sure to be what they claim. */
   readonly #outOfTurn: PacketBitmap;
   #target: Uint8Array = new Uint8Array(0);
@@ -64,15 +64,15 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
   /** Unmarked packets that filled a hole, by the id that was due when they came. */
   readonly #fillers = new Map<number, number[]>();
 
-  constructor(shape: StreamShape) {
+  constructor(limits: FrameLimits) {
     // Room for a camera that fills its packets only half, and for parts that end in short ones.
-    const smallestStride = Math.max(1, Math.min(512, dataPerPacket(shape.packetSize, true) / 2));
-    super(Math.ceil(shape.payloadSize / smallestStride) + 260);
-    this.#shape = shape;
+    const smallestStride = Math.max(1, Math.min(512, dataPerPacket(limits.packetSize, true) / 2));
+    super(Math.ceil(limits.payloadSize / smallestStride) + 260);
+    this.#limits = limits;
     this.#outOfTurn = new PacketBitmap(this.received.capacity);
     this.payload = new PayloadWriter(
-      shape.packetSize + PACKET_SLACK,
-      (id) => this.retract(id, this.heardAt),
+      limits.packetSize + PACKET_SLACK,
+      (id) => this.retract(id, this.lastPacketAt),
     );
   }
 
@@ -80,10 +80,10 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
     this.extended = id.extended;
     this.blockHigh = id.blockHigh;
     this.blockLow = id.blockLow;
-    this.likelyStride = stride || dataPerPacket(this.#shape.packetSize, id.extended);
+    this.likelyStride = stride || dataPerPacket(this.#limits.packetSize, id.extended);
     this.leader =
       this.trailer =
-      this.ruin =
+      this.fatalReason =
       this.addressed =
         undefined;
     this.skippedBefore =
@@ -114,7 +114,7 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
       if (length === 0 || !this.#isPayloadId(id) || this.addressed) return false;
       const { stride } = this.payload;
       if (!this.payload.write(memory, at, length, id)) return false;
-      if (stride !== this.payload.stride) this.#reckonEnd();
+      if (stride !== this.payload.stride) this.#updateExpectedTrailer();
     }
     if (id !== this.highest + 1) this.#outOfTurn.add(id);
     this.#conflictsInARow = 0;
@@ -145,7 +145,7 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
       : this.payload.matches(bytes, at, length, id);
     if (same) return "same";
     // A run of conflicts is another frame under the same id, whose packets could fill our holes.
-    if (++this.#conflictsInARow >= CONFLICT_RUN) this.ruin = "conflicting-data";
+    if (++this.#conflictsInARow >= CONFLICT_RUN) this.fatalReason = "conflicting-data";
     this.#lastConflictId = id;
     if (this.#outOfTurn.has(id)) this.retract(id, now);
     return "conflict";
@@ -167,7 +167,13 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
    * A mislabelled packet can fill a hole with no conflict. It shows when the packet that it really
    * was is resent, with the same bytes; then it is taken back.
    */
-  exposeImpostors(id: number, bytes: Uint8Array, at: number, length: number, now: number): void {
+  dropMislabelledPackets(
+    id: number,
+    bytes: Uint8Array,
+    at: number,
+    length: number,
+    now: number,
+  ): void {
     for (let due = id; due > id - CONFLICT_RUN && this.#fillers.size > 0; due--) {
       for (const filler of this.#fillers.get(due) ?? []) {
         const same = this.received.has(filler) && this.payload.matches(bytes, at, length, filler);
@@ -186,9 +192,9 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
   /** The size that the leader announces, or else the most that the frame can hold. */
   get announcedSize(): number {
     if (this.leader?.payloadType === PayloadType.image) {
-      return imageBytes(this.leader) || this.#shape.payloadSize;
+      return imageBytes(this.leader) || this.#limits.payloadSize;
     }
-    return this.leader?.dataSize || this.#shape.payloadSize;
+    return this.leader?.dataSize || this.#limits.payloadSize;
   }
 
   #isPayloadId(id: number): boolean {
@@ -201,7 +207,7 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
       case Format.leader:
         if (id !== 0) return false;
         this.leader = decodeLeader(memory.bytes, at, length);
-        this.#reckonEnd();
+        this.#updateExpectedTrailer();
         return this.leader !== undefined;
       case Format.trailer:
         if (id <= Math.max(0, this.highest) || this.trailerId >= 0) return false;
@@ -222,14 +228,14 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
         return this.addressed.write(memory, at, length, id, header.format);
       case Format.allIn:
       case Format.h264:
-        this.ruin = "unsupported-payload";
+        this.fatalReason = "unsupported-payload";
         return false;
       default:
         return false;
     }
   }
 
-  #reckonEnd(): void {
+  #updateExpectedTrailer(): void {
     this.expectedTrailerId = this.#trailerIdFor(this.payload.stride || this.likelyStride);
   }
 
@@ -237,7 +243,7 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
     const parts = this.leader?.parts ?? [];
     const packets = parts.length > 0
       ? parts.reduce((sum, part) => sum + Math.ceil(part.length / Math.max(1, stride - 8)), 0)
-      : Math.ceil(Math.min(this.announcedSize, this.#shape.payloadSize) / stride);
+      : Math.ceil(Math.min(this.announcedSize, this.#limits.payloadSize) / stride);
     return Math.min(packets + 1, this.received.capacity - 1);
   }
 }

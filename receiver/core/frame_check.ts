@@ -4,7 +4,7 @@ import { baseType, imageBytes, PayloadType } from "../../transport/protocol/lead
 import { isError, isTemporary, Status } from "../../transport/protocol/status.ts";
 import type { AddressedWriter } from "./addressed_writer.ts";
 import type { FrameAssembly } from "./frame_assembly.ts";
-import { blankReport, type FailureReason, type FrameReport } from "./frame_report.ts";
+import { blankReport, type DeliveryReport, type FailureReason } from "./frame_report.ts";
 
 const REFUSALS: number[] = [Status.unavailable, Status.removed, Status.removedWithEarlier];
 
@@ -13,7 +13,7 @@ export function isRefusal(status: number): boolean {
   return REFUSALS.includes(status) || isTemporary(status);
 }
 
-export function judgeFrame(frame: FrameAssembly, capacity: number): FrameReport {
+export function checkFrame(frame: FrameAssembly, capacity: number): DeliveryReport {
   const report = blankReport(frame.sequence, frame);
   const { leader } = frame;
   report.buffer = frame.buffer;
@@ -40,7 +40,7 @@ export function judgeFrame(frame: FrameAssembly, capacity: number): FrameReport 
   }
   const tooLarge = frame.announcedSize > capacity || frame.addressed?.overflowed;
   const unknownType = leader && !isKnownType(leader.payloadType);
-  report.reason = frame.ruin ?? (unknownType ? "unsupported-payload" : undefined);
+  report.reason = frame.fatalReason ?? (unknownType ? "unsupported-payload" : undefined);
   if (report.reason || frame.complete) report.reason ??= fault;
   else if (tooLarge) report.reason = "buffer-too-small";
   else {
@@ -57,7 +57,7 @@ function isKnownType(payloadType: number): boolean {
 
 function measureSequential(
   frame: FrameAssembly,
-  report: FrameReport,
+  report: DeliveryReport,
   capacity: number,
 ): FailureReason | undefined {
   const { payload, leader, trailer } = frame;
@@ -83,7 +83,7 @@ function measureSequential(
 function measureAddressed(
   frame: FrameAssembly,
   writer: AddressedWriter,
-  report: FrameReport,
+  report: DeliveryReport,
 ): FailureReason | undefined {
   const extents = writer.finish(frame.end);
   for (const { offset, length } of extents) {

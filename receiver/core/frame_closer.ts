@@ -1,6 +1,6 @@
 import type { FrameAssembly } from "./frame_assembly.ts";
-import { blankReport, type FrameReport, type ResendOutcome } from "./frame_report.ts";
-import { judgeFrame } from "./frame_check.ts";
+import { blankReport, type DeliveryReport, type ResendOutcome } from "./frame_report.ts";
+import { checkFrame } from "./frame_check.ts";
 import type { OpenFrames } from "./open_frames.ts";
 import type { ReceiverConfig, ReceiverOutput } from "./receiver_config.ts";
 import type { Counters } from "./statistics.ts";
@@ -35,7 +35,7 @@ export class FrameCloser {
       skipped.missing = [{ first: 0, last: frame.end - 1 }];
       this.#deliver(skipped, now);
     }
-    const report = judgeFrame(frame, this.#config.payloadSize);
+    const report = checkFrame(frame, this.#config.payloadSize);
     if (report.packetsLost > 0) {
       report.resend = this.#outcome(frame, cutShort);
       this.#counters.packetsUnanswered += countUnanswered(frame, report);
@@ -48,10 +48,11 @@ export class FrameCloser {
   #outcome(frame: FrameAssembly, cutShort?: ResendOutcome): ResendOutcome {
     if (!this.#config.resend.enableResend) return "off";
     if (this.#config.cameraResends === false) return "unsupported";
-    return frame.surrender ?? cutShort ?? (frame.packetsRequested > 0 ? "unanswered" : "not-asked");
+    return frame.gaveUpBecause ?? cutShort ??
+      (frame.packetsRequested > 0 ? "unanswered" : "not-asked");
   }
 
-  #deliver(report: FrameReport, now: number): void {
+  #deliver(report: DeliveryReport, now: number): void {
     const counters = this.#counters;
     if (report.reason) counters.framesFailed++;
     else counters.framesComplete++;
@@ -62,11 +63,11 @@ export class FrameCloser {
   }
 }
 
-function countUnanswered(frame: FrameAssembly, report: FrameReport): number {
+function countUnanswered(frame: FrameAssembly, report: DeliveryReport): number {
   let count = 0;
   for (const { first, last } of report.missing) {
     for (let id = first; id <= last; id++) {
-      const refused = !frame.isWanted(id) && frame.surrender === "unavailable";
+      const refused = !frame.isWanted(id) && frame.gaveUpBecause === "unavailable";
       if (frame.requests(id) > 0 && !refused) count++;
     }
   }

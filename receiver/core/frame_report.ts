@@ -42,14 +42,17 @@ export interface PartLayout extends Geometry {
 }
 
 /** All that the receiver core says of a finished frame. */
-export interface FrameReport extends Geometry {
+export interface DeliveryReport extends Geometry {
   /** The frame's place in the stream. Unlike a block id it never wraps. */
   sequence: number;
   blockHigh: number;
   blockLow: number;
   /** The index of the pool buffer that holds the data, or -1. */
   buffer: number;
+  /** The bytes of data at the start of the buffer. */
   size: number;
+  /** Bytes that follow the data in the buffer, which neither leader nor trailer announced. */
+  footerSize: number;
   /** Absent for a whole frame. */
   reason: FailureReason | undefined;
   resend: ResendOutcome | undefined;
@@ -65,13 +68,14 @@ export interface FrameReport extends Geometry {
 }
 
 /** The report of a frame of which nothing is known but its id. */
-export function blankReport(sequence: number, id: BlockId): FrameReport {
+export function blankReport(sequence: number, id: BlockId): DeliveryReport {
   return {
     sequence,
     blockHigh: id.blockHigh,
     blockLow: id.blockLow,
     buffer: -1,
     size: 0,
+    footerSize: 0,
     reason: undefined,
     resend: undefined,
     status: 0,
@@ -85,3 +89,6 @@ export function blankReport(sequence: number, id: BlockId): FrameReport {
     ...NO_GEOMETRY,
   };
 }
+
+/** @deprecated Use DeliveryReport. */
+export type FrameReport = DeliveryReport;

@@ -2,7 +2,7 @@ import { u32 } from "../../transport/common/bytes.ts";
 import { blockDistance, Format, PacketHeader } from "../../transport/protocol/gvsp.ts";
 import { SlotMemory } from "../../transport/common/packet_memory.ts";
 import { BlockSequence, NEARBY, TRUSTED_STEP } from "./block_sequence.ts";
-import { FrameAssembly, PACKET_SLACK, type StreamShape } from "./frame_assembly.ts";
+import { FrameAssembly, type FrameLimits, PACKET_SLACK } from "./frame_assembly.ts";
 import type { Counters } from "./statistics.ts";
 
 /** Of a run of unseen frames, this many at its end are kept open for late or resent packets. */
@@ -26,20 +26,20 @@ export class OpenFrames {
   stride = 0;
   /** Until the next frame opens, a low id that has been used is a new frame, not a late packet. */
   restartExpected = false;
-  readonly #shape: StreamShape;
+  readonly #limits: FrameLimits;
   readonly #host: OpenFramesHost;
   readonly #spare: FrameAssembly[] = [];
   #anyClosed = false;
   #lastClosedAt = 0;
   /** The first packet from far ahead, kept until a second one bears it out. */
-  readonly #suspect: SlotMemory;
-  readonly #suspectHeader = new PacketHeader();
-  #suspectLength = 0;
+  readonly #jumpPacket: SlotMemory;
+  readonly #jumpPacketHeader = new PacketHeader();
+  #jumpPacketLength = 0;
 
-  constructor(shape: StreamShape, host: OpenFramesHost) {
-    this.#shape = shape;
+  constructor(limits: FrameLimits, host: OpenFramesHost) {
+    this.#limits = limits;
     this.#host = host;
-    this.#suspect = new SlotMemory(1, shape.packetSize + PACKET_SLACK);
+    this.#jumpPacket = new SlotMemory(1, limits.packetSize + PACKET_SLACK);
   }
 
   find(header: PacketHeader): FrameAssembly | undefined {
@@ -85,21 +85,21 @@ export class OpenFrames {
       return this.#anyClosed || distance < -NEARBY ? "late" : this.#openEarlier(header, now);
     }
     const trusted = distance <= TRUSTED_STEP || isLeader && this.ids.isFresh(ticks);
-    if (this.#bearsOutSuspect(header, trusted ? 0 : NEARBY)) {
-      const suspectLength = this.#suspectLength;
-      this.#suspectLength = 0;
-      this.#advance(this.#suspectHeader, now);
-      this.#host.replay(this.#suspect, suspectLength, now);
+    if (this.#confirmsIdJump(header, trusted ? 0 : NEARBY)) {
+      const jumpPacketLength = this.#jumpPacketLength;
+      this.#jumpPacketLength = 0;
+      this.#advance(this.#jumpPacketHeader, now);
+      this.#host.replay(this.#jumpPacket, jumpPacketLength, now);
       header.read(bytes, at, length);
       return this.admit(header, bytes, at, length, now);
     }
     if (trusted) return this.#advance(header, now);
-    this.#dropSuspect();
+    this.#dropJumpPacket();
     if (this.ids.isLeftover(header)) this.#host.counters.packetsStray++;
     else {
-      this.#suspect.bytes.set(bytes.subarray(at, at + length));
-      this.#suspectHeader.read(bytes, at, length);
-      this.#suspectLength = length;
+      this.#jumpPacket.bytes.set(bytes.subarray(at, at + length));
+      this.#jumpPacketHeader.read(bytes, at, length);
+      this.#jumpPacketLength = length;
     }
     return "set-aside";
   }
@@ -111,16 +111,16 @@ export class OpenFrames {
     this.#lastClosedAt = now;
   }
 
-  #bearsOutSuspect(header: PacketHeader, within: number): boolean {
-    const suspect = this.#suspectHeader;
-    if (this.#suspectLength === 0 || suspect.extended !== header.extended) return false;
-    const distance = blockDistance(suspect, header);
-    return distance === 0 ? header.packetId !== suspect.packetId : Math.abs(distance) <= within;
+  #confirmsIdJump(header: PacketHeader, within: number): boolean {
+    const jumpPacket = this.#jumpPacketHeader;
+    if (this.#jumpPacketLength === 0 || jumpPacket.extended !== header.extended) return false;
+    const distance = blockDistance(jumpPacket, header);
+    return distance === 0 ? header.packetId !== jumpPacket.packetId : Math.abs(distance) <= within;
   }
 
-  #dropSuspect(): void {
-    if (this.#suspectLength > 0) this.#host.counters.packetsStray++;
-    this.#suspectLength = 0;
+  #dropJumpPacket(): void {
+    if (this.#jumpPacketLength > 0) this.#host.counters.packetsStray++;
+    this.#jumpPacketLength = 0;
   }
 
   #advance(header: PacketHeader, now: number): FrameAssembly {
@@ -129,7 +129,7 @@ export class OpenFrames {
     const fromOne = isEarlyId(header) && steps > 2 * MAX_OPEN_GAP * header.blockLow;
     if (steps > MAX_GAP || fromOne) return this.#restart(header, now);
     const newest = this.list.at(-1);
-    if (newest) newest.supersededAt = now;
+    if (newest) newest.nextFrameBeganAt = now;
     this.ids.advance(header, steps);
     const unseen = Math.min(steps - 1, MAX_OPEN_GAP);
     for (let back = unseen; back >= 0; back--) {
@@ -137,14 +137,14 @@ export class OpenFrames {
       if (back === unseen) frame.skippedBefore = steps - 1 - unseen;
       this.list.push(frame);
     }
-    this.#dropSuspect();
+    this.#dropJumpPacket();
     return this.list.at(-1)!;
   }
 
   #restart(header: PacketHeader, now: number): FrameAssembly {
     if (this.ids.newest) this.#host.counters.idRestarts++;
     this.#host.closeAll(now);
-    this.#dropSuspect();
+    this.#dropJumpPacket();
     this.ids.restart(header);
     this.list.push(this.#open(this.ids.sequence, now));
     return this.list[0];
@@ -162,9 +162,9 @@ export class OpenFrames {
 
   #open(sequence: number, now: number): FrameAssembly {
     this.restartExpected = false;
-    const frame = this.#spare.pop() ?? new FrameAssembly(this.#shape);
+    const frame = this.#spare.pop() ?? new FrameAssembly(this.#limits);
     frame.begin(sequence, this.ids.idAt(sequence), this.stride, now);
-    if (sequence < this.ids.sequence) frame.supersededAt = now;
+    if (sequence < this.ids.sequence) frame.nextFrameBeganAt = now;
     return frame;
   }
 }

@@ -16,7 +16,7 @@ interface IntakeParts {
   policy: ResendPolicy;
   requests: RequestSender;
   /** Whether anything can be asked for again. */
-  asks: boolean;
+  resendEnabled: boolean;
 }
 
 /** Enters one packet in its frame: decides whether to trust it, counts it, and tells the policy. */
@@ -26,7 +26,7 @@ export class PacketIntake {
   readonly #frames: OpenFrames;
   readonly #policy: ResendPolicy;
   readonly #requests: RequestSender;
-  readonly #asks: boolean;
+  readonly #resendEnabled: boolean;
   #cameraMarksResends = false;
 
   constructor(parts: IntakeParts) {
@@ -35,7 +35,7 @@ export class PacketIntake {
     this.#frames = parts.frames;
     this.#policy = parts.policy;
     this.#requests = parts.requests;
-    this.#asks = parts.asks;
+    this.#resendEnabled = parts.resendEnabled;
   }
 
   /** `frame` has a buffer, and the header has been read from the datagram at `at`. */
@@ -59,7 +59,7 @@ export class PacketIntake {
     if (id <= highest || id <= frame.highestRequested) {
       this.#countRecovery(frame, id <= highest);
       if (header.format === Format.payload) {
-        frame.exposeImpostors(id, memory.bytes, body, length - header.size, now);
+        frame.dropMislabelledPackets(id, memory.bytes, body, length - header.size, now);
         if (id <= highest && !header.resent) frame.noteUnmarkedFill(id);
       }
     }
@@ -78,7 +78,7 @@ export class PacketIntake {
     const { packetId: id, resent } = this.#header;
     if (!frame.received.has(id)) {
       // Once a camera has mislabelled a packet, only answers may fill holes.
-      const trusted = this.#counters.packetsConflicting === 0 || !this.#asks ||
+      const trusted = this.#counters.packetsConflicting === 0 || !this.#resendEnabled ||
         frame.requests(id) > 0 && !this.#cameraMarksResends;
       if (resent || trusted && !frame.followsConflict(id)) return true;
       this.#counters.packetsStray++;
@@ -124,8 +124,8 @@ export class PacketIntake {
     if (isTemporary(status)) {
       // Once the frame has ended the packet is overdue, and the usual limits apply.
       if (frame.firstPassOver) return;
-      frame.heardAt = now;
-      if (frame.requests(id) > 0) this.#policy.handleDeferral(frame, id, now);
+      frame.lastPacketAt = now;
+      if (frame.requests(id) > 0) this.#policy.handleNotYetAvailable(frame, id, now);
       return;
     }
     if (this.#requests.retriesTrailer(frame, id, now)) return;

@@ -32,7 +32,7 @@ export class Receiver {
   readonly #intake: PacketIntake;
   readonly #closer: FrameCloser;
   readonly #maxDatagram: number;
-  readonly #asks: boolean;
+  readonly #resendEnabled: boolean;
   /** The frame that the last packet went to, which is nearly always the next one's too. */
   #current: FrameAssembly | undefined;
   #joining: boolean;
@@ -41,9 +41,9 @@ export class Receiver {
     this.#pool = pool;
     this.#joining = config.joining ?? false;
     this.#maxDatagram = config.packetSize + PACKET_SLACK;
-    this.#asks = config.resend.enableResend && config.cameraResends !== false;
+    this.#resendEnabled = config.resend.enableResend && config.cameraResends !== false;
     this.#requests = new RequestSender(this.counters, output);
-    this.#policy = createPolicy({ ...config.resend, enableResend: this.#asks }, {
+    this.#policy = createPolicy({ ...config.resend, enableResend: this.#resendEnabled }, {
       packetDelay: config.packetDelay ?? 0,
       receiveLag: config.receiveLag ?? 0,
       send: (window: ReceiveWindow, first: number, last: number, now: number): void =>
@@ -63,7 +63,7 @@ export class Receiver {
       frames: this.#frames,
       policy: this.#policy,
       requests: this.#requests,
-      asks: this.#asks,
+      resendEnabled: this.#resendEnabled,
     });
     this.#closer = new FrameCloser(config, this.#frames, this.counters, output);
   }
@@ -81,7 +81,7 @@ export class Receiver {
 
   /** Whether a frame waits for nothing but resends. */
   get awaitsResends(): boolean {
-    return this.#asks && this.#frames.list[0]?.firstPassOver === true;
+    return this.#resendEnabled && this.#frames.list[0]?.firstPassOver === true;
   }
 
   /** The sequence number of the latest frame to have begun. */
@@ -108,7 +108,7 @@ export class Receiver {
     if (
       frame !== undefined && header.blockLow === frame.blockLow && header.status < 0x8000 &&
       header.blockHigh === frame.blockHigh && header.extended === frame.extended &&
-      header.packetId !== 0 && frame.ruin === undefined
+      header.packetId !== 0 && frame.fatalReason === undefined
     ) this.#accept(frame, memory, at, length, now);
     else this.#route(memory, at, length, now);
   }
@@ -131,7 +131,7 @@ export class Receiver {
   expectRestart(now: number): void {
     const { list } = this.#frames;
     // Only a frame that is still flowing can be told from a new one under the same id.
-    while (list.length > 0 && (list[0].firstPassOver || now - list[0].heardAt > FLOWING)) {
+    while (list.length > 0 && (list[0].firstPassOver || now - list[0].lastPacketAt > FLOWING)) {
       this.#deliverOldest(now, "interrupted");
     }
     this.#current = undefined;
@@ -145,7 +145,7 @@ export class Receiver {
   }
 
   #requestsDueAt(frame: FrameAssembly): number {
-    return frame.complete || frame.ruin ? Infinity : this.#policy.requestsDueAt(frame);
+    return frame.complete || frame.fatalReason ? Infinity : this.#policy.requestsDueAt(frame);
   }
 
   #route(memory: PacketMemory, at: number, length: number, now: number): void {
@@ -163,8 +163,8 @@ export class Receiver {
     if (this.#joining && this.#skipJoined()) return;
     const frame = this.#frames.admit(header, memory.bytes, at, length, now);
     if (frame === "set-aside") return;
-    if (frame !== "late" && frame.buffer < 0 && !frame.ruin) this.#attachBuffer(frame);
-    if (frame === "late" || frame.ruin) {
+    if (frame !== "late" && frame.buffer < 0 && !frame.fatalReason) this.#attachBuffer(frame);
+    if (frame === "late" || frame.fatalReason) {
       this.counters.packetsLate++;
       const sequence = this.#frames.sequenceOf(header);
       this.#policy.handleDuplicate(sequence, header.packetId, header.resent, now);
@@ -186,7 +186,7 @@ export class Receiver {
 
   #attachBuffer(frame: FrameAssembly): void {
     const buffer = this.#pool.acquire();
-    if (buffer < 0) frame.ruin = "no-buffer";
+    if (buffer < 0) frame.fatalReason = "no-buffer";
     else frame.attach(buffer, this.#pool.buffers[buffer]);
   }
 
@@ -206,8 +206,9 @@ export class Receiver {
     const { list } = this.#frames;
     while (list.length > 0) {
       const frame = list[0];
-      const hopeless = frame.ruin || frame.surrender && frame.firstPassOver && frame.settled;
-      if (frame.complete || hopeless) this.#deliverOldest(now);
+      const cannotComplete = frame.fatalReason ||
+        frame.gaveUpBecause && frame.firstPassOver && frame.settled;
+      if (frame.complete || cannotComplete) this.#deliverOldest(now);
       else if (expiry > -Infinity && this.#policy.expiresAt(frame) <= expiry) {
         this.#deliverOldest(now);
       } else if (this.#blocksOthers()) this.#deliverOldest(now, "pool-full");

@@ -2,10 +2,10 @@
 
 import type { ResendSettings } from "../../resend/parameters.ts";
 import type { ResendRequest } from "../../transport/protocol/gvcp.ts";
-import type { StreamShape } from "./frame_assembly.ts";
-import type { FrameReport } from "./frame_report.ts";
+import type { FrameLimits } from "./frame_assembly.ts";
+import type { DeliveryReport } from "./frame_report.ts";
 
-export interface ReceiverConfig extends StreamShape {
+export interface ReceiverConfig extends FrameLimits {
   resend: ResendSettings;
   /** False for a camera without the resend capability. */
   cameraResends?: boolean;
@@ -21,5 +21,5 @@ export interface ReceiverOutput {
   /** The request object is reused: encode or copy it at once. */
   request(request: ResendRequest, now: number): void;
   /** Called once per frame, in block order. */
-  deliver(report: FrameReport, now: number): void;
+  deliver(report: DeliveryReport, now: number): void;
 }

@@ -48,7 +48,7 @@ export class RequestSender {
     if (!isTrailer || frame.openEndedTail || frame.requests(refusedId) === 0) return false;
     frame.openEndedTail = true;
     frame.reschedule(refusedId, frame.requests(refusedId), -Infinity);
-    frame.dueAt = now;
+    frame.nextRequestAt = now;
     return true;
   }
 

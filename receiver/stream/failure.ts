@@ -3,13 +3,13 @@
 import { PylonCode } from "../../transport/common/errors.ts";
 import { payloadTypeName } from "../../transport/protocol/leader.ts";
 import { describeStatus } from "../../transport/protocol/status.ts";
-import type { FailureReason, FrameReport, ResendOutcome } from "../core/frame_report.ts";
+import type { DeliveryReport, FailureReason, ResendOutcome } from "../core/frame_report.ts";
 
 const RANGES_NAMED = 4;
 const CAPTURE = 'record a capture and run "gigerx diagnose" on it';
 
 /** The second text is the next step; where it is absent, the resend outcome gives one. */
-const REASONS: Record<FailureReason, [(report: FrameReport) => string, string?]> = {
+const REASONS: Record<FailureReason, [(report: DeliveryReport) => string, string?]> = {
   "packets-lost": [(report) => `Packets were lost (${ranges(report)})`],
   "tail-lost": [(report) => `The end of the frame was lost (${ranges(report)})`],
   "leader-lost": [() => "The leader was lost"],
@@ -59,19 +59,19 @@ const OUTCOMES: Record<ResendOutcome, string> = {
   "interrupted": "The acquisition ended before resends could mend it.",
 };
 
-function ranges({ missing }: FrameReport): string {
+function ranges({ missing }: DeliveryReport): string {
   const named = missing.slice(0, RANGES_NAMED)
     .map(({ first, last }) => first === last ? `${first}` : `${first}-${last}`).join(", ");
   const more = missing.length - RANGES_NAMED;
   return more > 0 ? `${named} and ${more} more ranges` : named;
 }
 
-export function describeFailure(report: FrameReport, reason: FailureReason): string {
+export function describeFailure(report: DeliveryReport, reason: FailureReason): string {
   const [what, next] = REASONS[reason];
   return `${what(report)}. ${next ?? OUTCOMES[report.resend ?? "not-asked"]}`;
 }
 
-export function pylonCodeOf(report: FrameReport): number {
+export function pylonCodeOf(report: DeliveryReport): number {
   if (report.reason === "buffer-too-small") return PylonCode.bufferTooSmall;
   if (report.reason === "camera-error") return PylonCode.statusBase + report.status;
   return report.resend === "interrupted" ? PylonCode.cancelled : PylonCode.incomplete;

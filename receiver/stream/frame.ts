@@ -14,7 +14,7 @@ import {
 import { pixelFormatName } from "../../transport/protocol/pixel_formats.ts";
 import { chunkImage, readChunks } from "../image/chunks.ts";
 import { describeFailure, pylonCodeOf } from "./failure.ts";
-import type { FailureReason, FrameReport, ResendOutcome } from "../core/frame_report.ts";
+import type { DeliveryReport, FailureReason, ResendOutcome } from "../core/frame_report.ts";
 import type { PackedImage } from "../image/pixels.ts";
 
 /** One part of a multi-part frame. `data` is a view of the frame's. */
@@ -73,12 +73,12 @@ export class Frame implements Disposable {
   readonly pylonCode: number | undefined;
   /** The failure and the next step, in one line. */
   readonly message: string | undefined;
-  readonly #report: FrameReport;
+  readonly #report: DeliveryReport;
   readonly #source: FrameSource;
   #data: Uint8Array | undefined;
 
   /** @internal Frames come from a stream. */
-  constructor(report: FrameReport, source: FrameSource) {
+  constructor(report: DeliveryReport, source: FrameSource) {
     const { reason, buffer } = report;
     const ticks = join64(report.ticksHigh, report.ticksLow);
     this.#report = report;

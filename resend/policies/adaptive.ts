@@ -1,5 +1,5 @@
 import { LinkEstimate } from "./link_estimate.ts";
-import { awaitsData, ResendPolicy } from "../policy.ts";
+import { hasOnlyLeader, ResendPolicy } from "../policy.ts";
 import type { ReceiveWindow } from "../window/receive_window.ts";
 import { RecentFills } from "./recent_fills.ts";
 import { ResendBudget } from "./resend_budget.ts";
@@ -37,7 +37,9 @@ export class AdaptivePolicy extends ResendPolicy {
     resent: boolean,
     now: number,
   ): void {
-    if (id > highest + 1) window.dueAt = Math.min(window.dueAt, now + this.#link.reorderWait);
+    if (id > highest + 1) {
+      window.nextRequestAt = Math.min(window.nextRequestAt, now + this.#link.reorderWait);
+    }
     if (id <= window.highestRequested && window.requests(id) > 0) {
       this.#handleFill(window, id, id > highest, resent, now);
     } else if (id > highest) {
@@ -64,7 +66,7 @@ export class AdaptivePolicy extends ResendPolicy {
     }
   }
 
-  override handleDeferral(window: ReceiveWindow, id: number, now: number): void {
+  override handleNotYetAvailable(window: ReceiveWindow, id: number, now: number): void {
     // Nothing is lost, so the frame may be polled for as long as the camera says so.
     window.reschedule(id, Math.min(window.requests(id), MAX_REQUESTS_PER_PACKET / 2), now);
     window.packetsRequested = Math.max(0, window.packetsRequested - 1);
@@ -72,8 +74,8 @@ export class AdaptivePolicy extends ResendPolicy {
   }
 
   override requestsDueAt(window: ReceiveWindow): number {
-    if (isHopeless(window)) return Infinity;
-    return Math.min(window.dueAt, this.#tailRequestAt(window));
+    if (shouldStopRequesting(window)) return Infinity;
+    return Math.min(window.nextRequestAt, this.#tailRequestAt(window));
   }
 
   override handleTimeout(window: ReceiveWindow, now: number): void {
@@ -81,7 +83,7 @@ export class AdaptivePolicy extends ResendPolicy {
     if (this.#tailRequestAt(window) <= now) {
       tailEnd = this.#tailMayBePaused(window) ? window.highest + 2 : window.end;
     }
-    window.sweep(tailEnd, now, this.#schedule, this.#send);
+    window.sendDueRequests(tailEnd, now, this.#schedule, this.#send);
   }
 
   override handleClose(window: ReceiveWindow): void {
@@ -90,17 +92,17 @@ export class AdaptivePolicy extends ResendPolicy {
   }
 
   override expiresAt(window: ReceiveWindow): number {
-    if (awaitsData(window)) return Infinity;
-    if (isHopeless(window) && window.firstPassOver) return window.heardAt;
+    if (hasOnlyLeader(window)) return Infinity;
+    if (shouldStopRequesting(window) && window.firstPassOver) return window.lastPacketAt;
     const retention = Math.max(this.settings.frameRetention, 4 * this.#link.retryWait);
     if (window.firstPassOver) {
-      const supersededAt = window.trailerId < 0 ? window.supersededAt : -Infinity;
-      return Math.max(window.heardAt, supersededAt) + retention;
+      const nextFrameBeganAt = window.trailerId < 0 ? window.nextFrameBeganAt : -Infinity;
+      return Math.max(window.lastPacketAt, nextFrameBeganAt) + retention;
     }
     if (Number.isNaN(this.#spacing(window))) {
-      return window.heardAt + Math.max(retention, UNKNOWN_SPACING_RETENTION);
+      return window.lastPacketAt + Math.max(retention, UNKNOWN_SPACING_RETENTION);
     }
-    return Math.max(window.heardAt, this.#tailOverdueAt(window)) + retention;
+    return Math.max(window.lastPacketAt, this.#tailOverdueAt(window)) + retention;
   }
 
   #handleFill(
@@ -127,7 +129,7 @@ export class AdaptivePolicy extends ResendPolicy {
       link.noteLoss();
       if (fill.requests === 1 && requestedAt > this.#sureRequestedAt) {
         this.#sureRequestedAt = requestedAt;
-        window.dueAt = now;
+        window.nextRequestAt = now;
       }
       // Only a first answer to a first request says how long answers take.
       if (fill.requests === 1 && requestedAt !== this.#answerRequestedAt) {
@@ -137,11 +139,11 @@ export class AdaptivePolicy extends ResendPolicy {
     this.#answerAt = now;
     this.#answerRequestedAt = requestedAt;
     this.#answerId = id;
-    window.dueAt = Math.min(window.dueAt, now + link.retryWait);
+    window.nextRequestAt = Math.min(window.nextRequestAt, now + link.retryWait);
   }
 
   readonly #schedule = (window: ReceiveWindow, id: number, now: number): number => {
-    if (window.surrender === "budget") return Infinity;
+    if (window.gaveUpBecause === "budget") return Infinity;
     const requests = window.requests(id);
     if (requests === 0) {
       return id > window.highest ? now : window.missingSince(id) + this.#link.reorderWait;
@@ -172,12 +174,12 @@ export class AdaptivePolicy extends ResendPolicy {
       return;
     }
     for (let id = first; id <= last; id++) window.reschedule(id, window.requests(id) - 1, now);
-    window.surrender = "budget";
+    window.gaveUpBecause = "budget";
   };
 
   #tailRequestAt(window: ReceiveWindow): number {
-    if (!window.hasUnaskedTail || awaitsData(window)) return Infinity;
-    const superseded = window.supersededAt + this.#link.reorderWait;
+    if (!window.hasUnaskedTail || hasOnlyLeader(window)) return Infinity;
+    const superseded = window.nextFrameBeganAt + this.#link.reorderWait;
     if (window.highest <= 0) return superseded;
     const probing = window.highestRequested > window.highest;
     return probing ? superseded : Math.min(superseded, this.#tailOverdueAt(window));
@@ -186,11 +188,11 @@ export class AdaptivePolicy extends ResendPolicy {
   /** A gap in mid-frame shows itself when packets resume, so silence counts only at the end. */
   #tailOverdueAt(window: ReceiveWindow): number {
     const spacing = this.#spacing(window);
-    if (Number.isNaN(spacing)) return window.heardAt + UNKNOWN_SPACING_WAIT;
+    if (Number.isNaN(spacing)) return window.lastPacketAt + UNKNOWN_SPACING_WAIT;
     const expectedAt = window.flowAt + (window.end - window.flowId) * spacing;
     // Answers for other frames take the line too, and push this frame's end back.
     const lineBusyAt = Math.max(
-      window.heardAt,
+      window.lastPacketAt,
       Math.min(this.#answerAt, expectedAt + LONGEST_BACKOFF),
     );
     const margin = spacing + this.#link.tailMargin + this.context.receiveLag;
@@ -224,6 +226,6 @@ function ownSpacing(window: ReceiveWindow): number {
 }
 
 /** More requests for this frame would only spend the camera's reserve. */
-function isHopeless(window: ReceiveWindow): boolean {
-  return window.doomed || window.surrender === "budget";
+function shouldStopRequesting(window: ReceiveWindow): boolean {
+  return window.lacksAbandonedPacket || window.gaveUpBecause === "budget";
 }

@@ -1,10 +1,12 @@
-import { ManualPolicy } from "../policy.ts";
+import { BaslerPolicy } from "../policy.ts";
 import type { ReceiveWindow } from "../window/receive_window.ts";
 
 /** Basler's filter driver: whatever lacks is asked for every PacketTimeout. */
-export class FilterPolicy extends ManualPolicy {
+export class FilterPolicy extends BaslerPolicy {
   override handleArrival(window: ReceiveWindow, id: number, highest: number): void {
-    if (id > highest + 1) window.dueAt = Math.min(window.dueAt, this.stallAt(window));
+    if (id > highest + 1) {
+      window.nextRequestAt = Math.min(window.nextRequestAt, this.stallAt(window));
+    }
   }
 
   protected schedule(window: ReceiveWindow, id: number): number {

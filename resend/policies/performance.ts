@@ -1,9 +1,9 @@
 import type { ResendSettings } from "../parameters.ts";
-import { ManualPolicy, type PolicyContext } from "../policy.ts";
+import { BaslerPolicy, type PolicyContext } from "../policy.ts";
 import type { ReceiveWindow } from "../window/receive_window.ts";
 
 /** Basler's performance driver: the threshold mechanism and the timeout mechanism. */
-export class PerformancePolicy extends ManualPolicy {
+export class PerformancePolicy extends BaslerPolicy {
   /** Arrivals after a hole that make the threshold ask for it. */
   readonly #span: number;
   readonly #largestBatch: number;
@@ -29,10 +29,12 @@ export class PerformancePolicy extends ManualPolicy {
     if (id >= window.thresholdId) window.arrivalsAhead++;
     if (this.settings.thresholdResend) this.#advanceThreshold(window, now);
     // Of the holes that this packet reveals, the last is the surest not to have been asked for.
-    if (id > highest + 1) window.dueAt = Math.min(window.dueAt, this.schedule(window, id - 1, now));
+    if (id > highest + 1) {
+      window.nextRequestAt = Math.min(window.nextRequestAt, this.schedule(window, id - 1, now));
+    }
   }
 
-  override handleDeferral(window: ReceiveWindow, id: number, now: number): void {
+  override handleNotYetAvailable(window: ReceiveWindow, id: number, now: number): void {
     // Asking at the usual pace would use up the packet's requests before the camera has it.
     const { packetTimeout, resendRequestResponseTimeout } = this.settings;
     const extra = Math.max(0, packetTimeout - resendRequestResponseTimeout);
@@ -73,7 +75,7 @@ export class PerformancePolicy extends ManualPolicy {
       if (end === first) continue;
       window.noteRequest(first, end - 1, now);
       this.context.send(window, first, end - 1, now);
-      window.dueAt = Math.min(window.dueAt, this.#nextTurn(window, first));
+      window.nextRequestAt = Math.min(window.nextRequestAt, this.#nextTurn(window, first));
     }
   }
 

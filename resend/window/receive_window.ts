@@ -1,7 +1,7 @@
 import { PacketBitmap } from "./packet_bitmap.ts";
 
 /** Why nothing more is asked for a frame. */
-export type Surrender = "unavailable" | "unanswered" | "budget";
+export type GiveUpReason = "unavailable" | "unanswered" | "budget";
 
 /** When a lacking packet should next be asked for; Infinity for never. */
 export type Schedule = (window: ReceiveWindow, id: number, now: number) => number;
@@ -26,15 +26,15 @@ export class ReceiveWindow {
   /** Where the trailer should be, going by sizes. */
   expectedTrailerId = 0;
   /** When the camera last sent anything for this frame. */
-  heardAt = 0;
+  lastPacketAt = 0;
   /** When a later frame began, which shows that this one's first pass is over. */
-  supersededAt = Infinity;
+  nextFrameBeganAt = Infinity;
   /** No request falls due before this time. */
-  dueAt = Infinity;
+  nextRequestAt = Infinity;
   highestRequested = -1;
   packetsRequested = 0;
   /** Set once any packet is given up. */
-  surrender: Surrender | undefined;
+  gaveUpBecause: GiveUpReason | undefined;
 
   /** Ids that arrived or were given up. */
   readonly #settled: PacketBitmap;
@@ -68,7 +68,7 @@ export class ReceiveWindow {
     this.#requests.fill(0, 0, this.highestRequested + 1);
     this.sequence = sequence;
     this.expectedTrailerId = expectedTrailerId;
-    this.openedAt = this.heardAt = this.flowAt = now;
+    this.openedAt = this.lastPacketAt = this.flowAt = now;
     this.count = this.packetsRequested = this.#firstUnsettled = 0;
     this.thresholdId = this.arrivalsAhead = 0;
     this.highest =
@@ -77,8 +77,8 @@ export class ReceiveWindow {
       this.flowStartId =
       this.flowId =
         -1;
-    this.supersededAt = this.dueAt = this.#lowestAbandoned = Infinity;
-    this.surrender = undefined;
+    this.nextFrameBeganAt = this.nextRequestAt = this.#lowestAbandoned = Infinity;
+    this.gaveUpBecause = undefined;
   }
 
   /** One past the frame's last id, as far as that is known. */
@@ -93,7 +93,7 @@ export class ReceiveWindow {
 
   /** The camera has sent all that it will send unasked. */
   get firstPassOver(): boolean {
-    return this.trailerId >= 0 || this.supersededAt < Infinity;
+    return this.trailerId >= 0 || this.nextFrameBeganAt < Infinity;
   }
 
   /** The frame's end has neither arrived nor been asked for. */
@@ -102,7 +102,7 @@ export class ReceiveWindow {
   }
 
   /** A packet that certainly belongs to the frame was given up. */
-  get doomed(): boolean {
+  get lacksAbandonedPacket(): boolean {
     return this.#lowestAbandoned <= this.highest && !this.received.has(this.#lowestAbandoned);
   }
 
@@ -120,7 +120,7 @@ export class ReceiveWindow {
     this.received.add(id);
     this.#settled.add(id);
     this.count++;
-    this.heardAt = now;
+    this.lastPacketAt = now;
   }
 
   /** Takes back a packet whose bytes proved doubtful, so that it is asked for again. */
@@ -130,15 +130,15 @@ export class ReceiveWindow {
     this.count--;
     if (id >= this.thresholdId) this.arrivalsAhead--;
     this.#firstUnsettled = Math.min(this.#firstUnsettled, id);
-    this.#missingSince[id] = this.dueAt = now;
+    this.#missingSince[id] = this.nextRequestAt = now;
   }
 
   /** Stops asking for a packet. It is still welcome if it comes. */
-  abandon(id: number, why: Surrender): void {
+  abandon(id: number, why: GiveUpReason): void {
     if (this.#settled.has(id)) return;
     this.#settled.add(id);
     this.#lowestAbandoned = Math.min(this.#lowestAbandoned, id);
-    this.surrender ??= why;
+    this.gaveUpBecause ??= why;
   }
 
   /** The first id from `from` on that lacks and has not been given up, or `end`. */
@@ -179,12 +179,12 @@ export class ReceiveWindow {
   }
 
   /**
-   * Asks for every packet that is due, adjacent ones in one request, and sets `dueAt`. It covers
+   * Asks for every packet that is due, adjacent ones in one request, and sets `nextRequestAt`. It covers
    * the holes, what was asked for before, and the tail below `tailEnd`.
    */
-  sweep(tailEnd: number, now: number, schedule: Schedule, send: SendRequest): void {
+  sendDueRequests(tailEnd: number, now: number, schedule: Schedule, send: SendRequest): void {
     const end = Math.min(this.end, Math.max(this.highest + 1, this.highestRequested + 1, tailEnd));
-    let dueAt = Infinity;
+    let nextRequestAt = Infinity;
     let id = this.#firstUnsettled = this.nextWanted(this.#firstUnsettled, end);
     while (id < end) {
       const first = id;
@@ -194,12 +194,12 @@ export class ReceiveWindow {
         send(this, first, id - 1, now);
       } else id++;
       for (let asked = first; asked < id; asked++) {
-        dueAt = Math.min(dueAt, schedule(this, asked, now));
+        nextRequestAt = Math.min(nextRequestAt, schedule(this, asked, now));
       }
       id = this.nextWanted(id, end);
     }
     // Given-up ids count as dealt with, or an abandoned tail would fall due for ever.
     this.highestRequested = Math.max(this.highestRequested, Math.min(tailEnd, end) - 1);
-    this.dueAt = dueAt;
+    this.nextRequestAt = nextRequestAt;
   }
 }

@@ -1,5 +1,5 @@
 import { LocalPool } from "../../receiver/core/buffer_pool.ts";
-import type { FrameReport } from "../../receiver/core/frame_report.ts";
+import type { DeliveryReport } from "../../receiver/core/frame_report.ts";
 import { Receiver } from "../../receiver/core/receiver.ts";
 import { RESEND_DEFAULTS, type ResendSettings } from "../../resend/parameters.ts";
 import type { Endpoint } from "../../transport/protocol/address.ts";
@@ -20,7 +20,7 @@ import { TimeQueue } from "./time_queue.ts";
 
 /** A delivered frame. `data` is valid only during the call. */
 export interface SimulatedFrame {
-  report: FrameReport;
+  report: DeliveryReport;
   data: Uint8Array | undefined;
   /** What the camera sent under that id. */
   block: Block | undefined;
@@ -105,7 +105,7 @@ export class Station {
     };
     this.receiver = new Receiver(config, this.pool, {
       request: (request: ResendRequest, now: number): void => this.#request(request, now),
-      deliver: (report: FrameReport, now: number): void => this.#deliver(report, now),
+      deliver: (report: DeliveryReport, now: number): void => this.#deliver(report, now),
     });
     if (options.startAt !== null) this.camera.stream.start(options.startAt ?? 0);
   }
@@ -161,7 +161,7 @@ export class Station {
     this.link.carryRequest(bytes, now, this.#toCamera);
   }
 
-  #deliver(report: FrameReport, at: number): void {
+  #deliver(report: DeliveryReport, at: number): void {
     const index = this.#undelivered.findIndex((block) =>
       blockDistance({ ...report, extended: block.extended }, block) === 0
     );

@@ -2,7 +2,7 @@
 
 import { Bench } from "npm:tinybench@6.2.5";
 import { LocalPool } from "../../receiver/core/buffer_pool.ts";
-import type { FrameReport } from "../../receiver/core/frame_report.ts";
+import type { DeliveryReport } from "../../receiver/core/frame_report.ts";
 import { Receiver } from "../../receiver/core/receiver.ts";
 import { RESEND_DEFAULTS, type ResendSettings } from "../../resend/parameters.ts";
 import { SlotMemory } from "../../transport/common/packet_memory.ts";
@@ -41,7 +41,7 @@ export function recordReplay(
   const config = { packetSize, payloadSize, resend: { ...RESEND_DEFAULTS, ...settings } };
   const receiver = new Receiver(config, pool, {
     request: (): void => {},
-    deliver: ({ buffer }: FrameReport): void => pool.release(buffer),
+    deliver: ({ buffer }: DeliveryReport): void => pool.release(buffer),
   });
   let start = 0;
   return {

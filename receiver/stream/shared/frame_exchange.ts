@@ -1,28 +1,55 @@
-// The memory that a stream's worker shares with its consumer: buffers, reports and counters.
+// How frames pass from the stream worker's thread to the caller's thread. Both threads run this
+// folder's code: the worker holds a FrameProducer, and the caller a FrameConsumer. They share
+// memory and send no messages, because a message costs more than receiving a small frame does.
+//
+// The life of one frame:
+// 1. The worker takes a FREE buffer, marks it TAKEN, and assembles the frame in it (`acquire`).
+// 2. When the frame is finished, the worker sets the buffer's state to a ticket, which is a number
+//    unique to that frame (`offer`). It then writes the frame's report and the ticket into a ring
+//    of numbers, and wakes the caller (`publish`).
+// 3. The caller reads the report (`nextOffer`) and changes the state from the ticket to TAKEN
+//    (`accept`). The buffer is the caller's until it sets the state to FREE (`release`).
+//
+// Under a "latest images" strategy the worker may reuse the buffer of a frame that the caller has
+// not accepted yet. Both threads replace a ticket only by compare-and-swap, so exactly one of them
+// gets the buffer, and the caller never holds a buffer that is being overwritten.
 
 import type { BufferPool } from "../../core/buffer_pool.ts";
-import type { FrameReport } from "../../core/frame_report.ts";
+import type { DeliveryReport } from "../../core/frame_report.ts";
 import { decodeReport, encodeReport } from "./report_codec.ts";
 import { COUNTER_NAMES, type Counters, newCounters } from "../../core/statistics.ts";
 
-/** A buffer's state. Any higher value is the ticket of the report that it waits under. */
+/** A buffer's state is FREE, TAKEN, or the ticket (2 or more) of the finished frame in it. */
 const FREE = 0;
 const TAKEN = 1;
 
+/** The ring's capacity. A power of two, so that a position is wrapped by a bit mask. */
 const RING_NUMBERS = 1 << 17;
-/** Reports without a buffer that may wait outside the ring for a consumer that has stalled. */
+/** While the ring is full, reports queue in the worker. Past this many, bufferless ones are dropped. */
 const MAX_BACKLOG = 65536;
 
+/**
+ * Indexes into `Exchange.words`. `signal` changes whenever the caller should wake up. `written` and
+ * `read` count the numbers put into the ring and taken out of it. The caller sets `stop` to end the
+ * worker's loop, and `notice` to tell it about the camera.
+ */
 export const Word = { signal: 0, written: 1, read: 2, stop: 3, notice: 4 } as const;
-/** Bits of the `notice` word, by which the consumer tells the receiver what is going on. */
+/** Bits of the `notice` word: the camera was lost, or an acquisition is about to start. */
 export const Notice = { cameraLost: 1, starting: 2 } as const;
-const Extra = { newestSequence: COUNTER_NAMES.length, dropped: COUNTER_NAMES.length + 1 } as const;
+/** Indexes into `Exchange.figures` of the values that follow the counters. */
+const Figure = { newestSequence: COUNTER_NAMES.length, dropped: COUNTER_NAMES.length + 1 } as const;
 
+/** All the memory that the two threads share. */
 export interface Exchange {
+  /** Flags and ring positions, indexed by `Word`. */
   words: Int32Array;
+  /** The state of each buffer. */
   states: Int32Array;
+  /** The counters in the order of COUNTER_NAMES, then the values in `Figure`. The worker writes. */
   figures: Float64Array;
+  /** Encoded reports, each followed by its ticket. The worker writes and the caller reads. */
   ring: Float64Array;
+  /** The frame buffers. */
   buffers: Uint8Array[];
 }
 
@@ -30,40 +57,45 @@ export function createExchange(count: number, bytes: number): Exchange {
   return {
     words: new Int32Array(new SharedArrayBuffer(4 * Object.keys(Word).length)),
     states: new Int32Array(new SharedArrayBuffer(4 * count)),
-    figures: new Float64Array(new SharedArrayBuffer(8 * (Extra.dropped + 1))),
+    figures: new Float64Array(new SharedArrayBuffer(8 * (Figure.dropped + 1))),
     ring: new Float64Array(new SharedArrayBuffer(8 * RING_NUMBERS)),
     buffers: Array.from({ length: count }, () => new Uint8Array(new SharedArrayBuffer(bytes))),
   };
 }
 
-/** Wakes the consumer. */
+/** Wakes the caller's thread if it is waiting for a frame. */
 export function signal({ words }: Exchange): void {
   Atomics.add(words, Word.signal, 1);
   Atomics.notify(words, Word.signal);
 }
 
-/** A report, and the ticket that claims its buffer. */
+/** A finished frame that no thread has claimed yet: its report, and the ticket for its buffer. */
 export interface Offer {
-  report: FrameReport;
+  report: DeliveryReport;
   ticket: number;
 }
 
+/** Moves the offer's buffer to `state`. False if the other thread has claimed it first. */
 function claim({ states }: Exchange, { report, ticket }: Offer, state: number): boolean {
   return report.buffer < 0 ||
     Atomics.compareExchange(states, report.buffer, ticket, state) === ticket;
 }
 
-/** The worker's side. */
+/** The worker's side of the exchange. It is also the buffer pool of the receiver core. */
 export class FrameProducer implements BufferPool {
   readonly buffers: Uint8Array[];
   readonly #exchange: Exchange;
   readonly #keep: number;
-  /** Offers that did not fit the ring, and those that may yet be taken back. */
+  /** Offers not yet written to the ring, oldest first. */
   readonly #backlog: Offer[] = [];
+  /** The newest `keep` offers that have a buffer. An offer pushed out of this list loses it. */
   readonly #revocable: Offer[] = [];
   #tickets = 0;
 
-  /** Only the newest `keep` frames wait for the consumer; older ones are taken back. */
+  /**
+   * Only the newest `keep` frames wait for the caller; the buffers of older ones are reused.
+   * `view` maps a shared buffer to the array through which the socket copies fastest.
+   */
   constructor(exchange: Exchange, keep: number, view: (shared: Uint8Array) => Uint8Array) {
     this.#exchange = exchange;
     this.#keep = keep;
@@ -81,7 +113,8 @@ export class FrameProducer implements BufferPool {
     return this.#firstFree() >= 0;
   }
 
-  offer(report: FrameReport): void {
+  /** Queues a finished frame for the caller, who sees it after the next `publish`. */
+  offer(report: DeliveryReport): void {
     const offer = { report, ticket: TAKEN + 1 + (this.#tickets++ & 0xFFF_FFFF) };
     if (report.buffer >= 0) {
       Atomics.store(this.#exchange.states, report.buffer, offer.ticket);
@@ -91,21 +124,25 @@ export class FrameProducer implements BufferPool {
     }
     if (this.#backlog.length >= this.#keep) {
       claim(this.#exchange, this.#backlog.shift()!, FREE);
-      this.#exchange.figures[Extra.dropped]++;
+      this.#exchange.figures[Figure.dropped]++;
     }
     if (report.buffer >= 0 || this.#backlog.length < MAX_BACKLOG) this.#backlog.push(offer);
-    else this.#exchange.figures[Extra.dropped]++;
+    else this.#exchange.figures[Figure.dropped]++;
   }
 
   get hasOffers(): boolean {
     return this.#backlog.length > 0;
   }
 
+  /** Records the latest frame to have begun, which the UpcomingImage strategy must skip. */
   noteNewest(sequence: number): void {
-    this.#exchange.figures[Extra.newestSequence] = sequence;
+    this.#exchange.figures[Figure.newestSequence] = sequence;
   }
 
-  /** Shows the counters, then the offers, so that the counters are never behind a frame. */
+  /**
+   * Copies the counters and as many offers as fit into shared memory. The counters go first, so
+   * that they already include every frame that the caller can see.
+   */
   publish(counters: Counters): void {
     const { figures, ring, words } = this.#exchange;
     for (let i = 0; i < COUNTER_NAMES.length; i++) figures[i] = counters[COUNTER_NAMES[i]];
@@ -114,6 +151,7 @@ export class FrameProducer implements BufferPool {
     for (const { report, ticket } of this.#backlog) {
       const numbers = encodeReport(report);
       numbers.push(ticket);
+      // The positions wrap at 32 bits; `| 0` keeps their difference right across the wrap.
       if ((written - Atomics.load(words, Word.read) | 0) + numbers.length > RING_NUMBERS) break;
       for (const number of numbers) ring[written++ & RING_NUMBERS - 1] = number;
       count++;
@@ -131,7 +169,7 @@ export class FrameProducer implements BufferPool {
   }
 }
 
-/** The consumer's side. */
+/** The caller's side of the exchange. */
 export class FrameConsumer {
   readonly exchange: Exchange;
   #read = 0;
@@ -147,14 +185,15 @@ export class FrameConsumer {
   }
 
   get newestSequence(): number {
-    return this.exchange.figures[Extra.newestSequence];
+    return this.exchange.figures[Figure.newestSequence];
   }
 
-  /** Offers that never reached the ring. */
+  /** How many offers the worker dropped because the caller left the ring full. */
   get dropped(): number {
-    return this.exchange.figures[Extra.dropped];
+    return this.exchange.figures[Figure.dropped];
   }
 
+  /** The oldest unread offer. Its buffer must be claimed by `accept` or freed by `decline`. */
   nextOffer(): Offer | undefined {
     const { words } = this.exchange;
     if (Atomics.load(words, Word.written) === (this.#read | 0)) return undefined;
@@ -163,15 +202,17 @@ export class FrameConsumer {
     return offer;
   }
 
-  /** False if the worker has taken the buffer back. */
+  /** Takes the offer's buffer. False if the worker has already reused it for a newer frame. */
   accept(offer: Offer): boolean {
     return claim(this.exchange, offer, TAKEN);
   }
 
+  /** Frees the offer's buffer, unless the worker has already reused it. */
   decline(offer: Offer): void {
     claim(this.exchange, offer, FREE);
   }
 
+  /** Frees an accepted buffer. -1 stands for a frame that had none. */
   release(buffer: number): void {
     if (buffer >= 0) Atomics.store(this.exchange.states, buffer, FREE);
   }

@@ -1,21 +1,22 @@
-// Frame reports as plain numbers. A message per frame would cost more than receiving it does.
+// Encodes a frame's report as plain numbers for the ring in frame_exchange.ts, and decodes it.
+// The two functions must list the fields in the same order.
 
 import type { Geometry } from "../../../transport/protocol/leader.ts";
 import {
+  type DeliveryReport,
   FAILURE_REASONS,
-  type FrameReport,
   type PartLayout,
   RESEND_OUTCOMES,
 } from "../../core/frame_report.ts";
 
-/** Further ranges are merged into the last, so that a report has a bounded size. */
+/** Missing ranges beyond this many are merged into the last one, so that a report fits the ring. */
 const MAX_MISSING_RANGES = 4096;
 
 function geometryNumbers(g: Geometry): number[] {
   return [g.pixelFormat, g.width, g.height, g.offsetX, g.offsetY, g.paddingX, g.paddingY];
 }
 
-export function encodeReport(report: FrameReport): number[] {
+export function encodeReport(report: DeliveryReport): number[] {
   const missing = report.missing.slice(0, MAX_MISSING_RANGES);
   const numbers = [
     report.sequence,
@@ -23,6 +24,7 @@ export function encodeReport(report: FrameReport): number[] {
     report.blockLow,
     report.buffer,
     report.size,
+    report.footerSize,
     report.reason ? FAILURE_REASONS.indexOf(report.reason) : FAILURE_REASONS.length,
     report.resend ? RESEND_OUTCOMES.indexOf(report.resend) : RESEND_OUTCOMES.length,
     report.status,
@@ -43,13 +45,15 @@ export function encodeReport(report: FrameReport): number[] {
   return numbers;
 }
 
-export function decodeReport(next: () => number): FrameReport {
-  const report: FrameReport = {
+/** `next` returns the encoded numbers one by one. */
+export function decodeReport(next: () => number): DeliveryReport {
+  const report: DeliveryReport = {
     sequence: next(),
     blockHigh: next(),
     blockLow: next(),
     buffer: next(),
     size: next(),
+    footerSize: next(),
     reason: FAILURE_REASONS.at(next()),
     resend: RESEND_OUTCOMES.at(next()),
     status: next(),

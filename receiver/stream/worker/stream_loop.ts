@@ -7,7 +7,7 @@ import {
 } from "../../../transport/protocol/gvcp.ts";
 import { BATCH, type PacketSocket } from "../../../transport/sockets/packet_socket.ts";
 import { type Exchange, FrameProducer, Notice, Word } from "../shared/frame_exchange.ts";
-import type { FrameReport } from "../../core/frame_report.ts";
+import type { DeliveryReport } from "../../core/frame_report.ts";
 import { NapPlanner } from "./nap_planner.ts";
 import { Receiver } from "../../core/receiver.ts";
 import type { ReceiverConfig } from "../../core/receiver_config.ts";
@@ -57,7 +57,7 @@ export class StreamLoop {
         const length = encodeResend(this.#command, this.#requestId, request);
         socket.send(this.#command, length, config.camera);
       },
-      deliver: (report: FrameReport): void => this.#producer.offer(report),
+      deliver: (report: DeliveryReport): void => this.#producer.offer(report),
     });
   }
 

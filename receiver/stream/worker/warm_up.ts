@@ -9,7 +9,7 @@ import {
 import { SlotMemory } from "../../../transport/common/packet_memory.ts";
 import { Status } from "../../../transport/protocol/status.ts";
 import { createExchange, FrameConsumer, FrameProducer } from "../shared/frame_exchange.ts";
-import type { FrameReport } from "../../core/frame_report.ts";
+import type { DeliveryReport } from "../../core/frame_report.ts";
 import { Receiver } from "../../core/receiver.ts";
 import type { ReceiverConfig } from "../../core/receiver_config.ts";
 
@@ -53,7 +53,7 @@ export function warmUp(config: ReceiverConfig): void {
   const shape = { payloadSize: SIZE, packetSize: STRIDE + 36, joining: false };
   const receiver = new Receiver({ ...config, ...shape }, producer, {
     request: (request: ResendRequest): void => void asked.push({ ...request }),
-    deliver: (report: FrameReport): void => producer.offer(report),
+    deliver: (report: DeliveryReport): void => producer.offer(report),
   });
   const memory = new SlotMemory(1, 2 * STRIDE);
   const header = new PacketHeader();
