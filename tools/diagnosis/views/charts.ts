@@ -1,6 +1,7 @@
 // deno-fmt-ignore-file
 // The page's plots, as inline SVG. The formatter is off because it would reflow the markup.
 
+import { type Axis, linearAxis, logAxis } from "../../output/axis.ts";
 import { html, type Markup } from "../../output/html.ts";
 import { count, many } from "../../output/terminal.ts";
 import type { Distribution } from "../histogram.ts";
@@ -29,12 +30,14 @@ function chart(label: string, height: number, xs: Tick[], ys: Tick[], content: M
   return html`<svg role="img" aria-label="${label}" viewBox="${-LEFT} ${-TOP} ${LEFT + WIDTH + 8} ${TOP + height + 24}">${content}<path d="M0 0V${height}H${WIDTH}" fill="none" stroke="#98a2b0"/>${xLabels}${yLabels}</svg>`;
 }
 
-/** Round values from 0 up to `max`, about `wanted` of them. */
-function steps(max: number, wanted: number): number[] {
-  if (!(max > 0)) return [0];
-  const unit = 10 ** Math.floor(Math.log10(max / wanted));
-  const step = unit * ([1, 2, 5].find((factor) => unit * factor * wanted >= max) ?? 10);
-  return Array.from({ length: Math.floor(max / step + 1e-9) + 1 }, (_, i) => i * step);
+/** Ticks for a vertical axis, on which values grow upwards. */
+function heightTicks(peak: number, label: (value: number) => string, keep = (_: number): boolean => true): Tick[] {
+  const { ticks, position } = linearAxis(peak, 4);
+  return ticks.filter(keep).map((value) => [1 - position(value), label(value)]);
+}
+
+function timeTicks({ ticks, position }: Axis): Tick[] {
+  return ticks.map((ms) => [position(ms), duration(ms)]);
 }
 
 /** One path per shade, with a box for each vertical run of cells. Far smaller than rectangles. */
@@ -71,8 +74,8 @@ export function lossMap({ columns, framesPerColumn }: StreamPlot, packets: numbe
   const frames = columns.reduce((sum, column) => sum + column.frames, 0);
   const xs = length <= 20
     ? columns.map((column, x): Tick => [(x + 0.5) / length, column.firstBlock < 100_000n ? `${column.firstBlock}` : `..${column.firstBlock % 1000n}`])
-    : steps(frames, 8).map((frame): Tick => [frame / framesPerColumn / length, count(frame)]);
-  const middle = packets ? steps(packets, 5).filter((id) => Number.isInteger(id) && id > 0 && id < 0.9 * packets) : [];
+    : linearAxis(frames, 8).ticks.map((frame): Tick => [frame / framesPerColumn / length, count(frame)]);
+  const middle = packets ? linearAxis(packets, 5).ticks.filter((id) => Number.isInteger(id) && id > 0 && id < 0.9 * packets) : [];
   const ys: Tick[] = [[0, "leader"], ...middle.map((id): Tick => [(id + 0.5) / packets!, count(id)]), [1, "trailer"]];
   return chart("Loss map", height, xs, ys, html`<g class="map" shape-rendering="crispEdges" transform="scale(${WIDTH / length} 2)"><rect width="${length}" height="${MAP_ROWS}" fill="${Colour.arrived}"/>${layers}${gutters}${tips}</g>`);
 }
@@ -86,22 +89,14 @@ function bars(values: number[], peak: number, height: number, gap: number): Mark
 export function rateChart({ bytes, binMs, startMs }: StreamPlot): Markup {
   const rates = bytes.map((amount) => amount / binMs / 125);
   const peak = Math.max(...rates, 1e-6) * 1.05;
-  const spanMs = Math.max(1, bytes.length) * binMs;
-  const xs = steps(spanMs, 8).map((ms): Tick => [ms / spanMs, duration(ms)]);
-  const ys = steps(peak, 4).map((mbps): Tick => [1 - mbps / peak, short(mbps)]);
-  return chart(`Rate from ${duration(Math.max(0, startMs))} on`, 110, xs, ys, bars(rates, peak, 110, 0));
+  const xs = timeTicks(linearAxis(Math.max(1, bytes.length) * binMs, 8));
+  return chart(`Rate from ${duration(Math.max(0, startMs))} on`, 110, xs, heightTicks(peak, short), bars(rates, peak, 110, 0));
 }
 
-/** On a logarithmic axis of whole decades. */
 export function delayChart({ buckets }: Distribution): Markup {
-  const decade = (ms: number): number => Math.log10(Math.max(ms, 0.001));
-  const low = Math.floor(decade(buckets[0].min));
-  const decades = Math.floor(decade(buckets[buckets.length - 1].max)) + 1 - low;
-  const counts: number[] = new Array(Math.min(20, Math.ceil(60 / decades)) * decades).fill(0);
-  for (const { min, count } of buckets) counts[Math.floor((decade(min) - low) / decades * counts.length)] += count;
+  const axis = logAxis(Math.max(buckets[0].min, 0.001), buckets[buckets.length - 1].max);
+  const counts: number[] = new Array(Math.min(20, Math.ceil(60 / axis.decades)) * axis.decades).fill(0);
+  for (const { min, count } of buckets) counts[Math.floor(axis.position(min) * counts.length)] += count;
   const peak = Math.max(...counts) * 1.05;
-  const xs = Array.from({ length: decades }, (_, i) => [1, 2, 5].map((factor) => factor * 10 ** (low + i))).flat()
-    .concat(10 ** (low + decades)).map((ms): Tick => [(decade(ms) - low) / decades, duration(ms)]);
-  const ys = steps(peak, 4).filter(Number.isInteger).map((n): Tick => [1 - n / peak, count(n)]);
-  return chart("Recovery delays", 110, xs, ys, bars(counts, peak, 110, 1));
+  return chart("Recovery delays", 110, timeTicks(axis), heightTicks(peak, count, Number.isInteger), bars(counts, peak, 110, 1));
 }
