@@ -11,7 +11,10 @@ export interface CameraOptions {
   linkMbps: number;
   /** From a resend request's arrival to its answer. */
   answerDelay: number;
-  /** Frames kept for resends, the one being sent included. */
+  /**
+   * Frames kept for resends, the one being sent included. With 1.5, a frame is forgotten half a
+   * period after the next one began.
+   */
   memoryFrames: number;
   /** Resends per frame period, and how many periods' worth may be saved up. Absent: no limit. */
   reserve?: { resends: number; accumulation: number };
@@ -33,6 +36,8 @@ export interface Quirks {
   marksResends?: boolean;
   /** Gives no answer for a packet that it no longer has. */
   silentWhenGone?: boolean;
+  /** Gives no answer for a packet that its used-up reserve keeps it from sending. */
+  silentWithoutReserve?: boolean;
   /** Ignores requests beyond this many per frame. */
   requestsPerFrame?: number;
   /** Sends a trailer again only for a request that is open-ended. */

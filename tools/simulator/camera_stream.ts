@@ -64,6 +64,8 @@ export class CameraStream {
   acquisitions = 0;
   /** Added to the clock for timestamps. */
   epochTicks = 0n;
+  /** From a request's arrival to its answer, in ms. It may be changed during a run. */
+  answerDelay: number;
   readonly #options: CameraOptions;
   readonly #memory: CameraMemory;
   readonly #output: StreamOutput;
@@ -85,6 +87,7 @@ export class CameraStream {
     this.#options = options;
     this.#memory = memory;
     this.#output = output;
+    this.answerDelay = options.answerDelay;
     this.sensor = new Sensor(memory, options.quirks);
     const { reserve } = options;
     if (reserve) this.#reserve = new BandwidthReserve(reserve.resends, reserve.accumulation);
@@ -122,6 +125,11 @@ export class CameraStream {
     this.#requests.clear();
   }
 
+  /** Sends nothing before this time, and then goes on where it left off. */
+  pauseUntil(at: number): void {
+    this.#lineFreeAt = Math.max(this.#lineFreeAt, at);
+  }
+
   trigger(now: number): void {
     if (this.acquiring && this.#nextFrameAt === Infinity) {
       this.#nextFrameAt = now + this.#frameDelay;
@@ -140,7 +148,7 @@ export class CameraStream {
   handleResend(request: ResendRequest, now: number): void {
     this.tally.requests++;
     if (this.#options.quirks.noResend || this.#requests.length > MAX_QUEUED_ANSWERS) return;
-    this.#requests.add(now + this.#options.answerDelay, request);
+    this.#requests.add(now + this.answerDelay, request);
   }
 
   /** Sends all that is due, each packet with the time at which it should have left. */
@@ -208,7 +216,7 @@ export class CameraStream {
     const block = new Block(id, this.tally.frames++, content, stride, quirks.padsLastPacket);
     this.#gap = this.#memory.get(Register.packetDelay) / TICKS_PER_MS;
     this.#framesLeft--;
-    if (this.#kept.push(block) > memoryFrames) this.#kept.shift();
+    if (this.#kept.push(block) > Math.ceil(memoryFrames)) this.#kept.shift();
     this.#output.exposed(block, ticks, at);
     return block;
   }
@@ -221,7 +229,11 @@ export class CameraStream {
   }
 
   #answer(request: ResendRequest, at: number): void {
-    const { quirks } = this.#options;
+    const { quirks, memoryFrames } = this.#options;
+    if (this.#kept.length > Math.max(1, memoryFrames)) {
+      const newestAge = (at - this.#kept.at(-1)!.startedAt) / this.#period;
+      if (newestAge >= memoryFrames % 1) this.#kept.shift();
+    }
     const block = this.#kept.findLast((kept) =>
       kept.blockLow === request.blockLow && kept.blockHigh === request.blockHigh &&
       kept.extended === request.extended
@@ -250,7 +262,9 @@ export class CameraStream {
     if (quirks.trailerNeedsOpenEnd && id === block.trailerId && !openEnded) {
       return Status.unavailable;
     }
-    if (this.#reserve?.take() === false) return Status.unavailable;
+    if (this.#reserve?.take() === false) {
+      return quirks.silentWithoutReserve ? undefined : Status.unavailable;
+    }
     return quirks.marksResends ?? detailed ? Status.resent : Status.success;
   }
 

@@ -39,7 +39,7 @@ const CAMERA_FLAGS: { [Name in keyof CameraOptions]?: Flag } = {
   packetDelayTicks: ["ticks", "inter-packet delay, in ticks of 8 ns", integerIn(0, 2 ** 31)],
   linkMbps: ["rate", "link speed in Mbit/s", numberIn(0.01, 100_000)],
   answerDelay: ["ms", "time to answer a resend request", numberIn(0, 10_000)],
-  memoryFrames: ["count", "frames kept for resends", integerIn(1, 10_000)],
+  memoryFrames: ["count", "frames kept for resends", numberIn(1, 10_000)],
   reserve: ["RxA", "resends per frame period x accumulation; unlimited if absent", reserve],
 };
 
