@@ -57,8 +57,9 @@ export class Program implements AsyncDisposable {
     this.#signal("SIGCONT");
   }
 
-  /** Sends Ctrl-C, and waits for the end. A program that ignores it is killed. */
+  /** Ends its input, sends Ctrl-C, and waits for the end. A program that ignores both is killed. */
   async stop(): Promise<Ending> {
+    await this.#child.stdin.close().catch(() => {});
     this.#signal("SIGCONT");
     this.#signal("SIGINT");
     const timer = setTimeout(() => this.#signal("SIGKILL"), 10_000);

@@ -90,11 +90,11 @@ export class TestNetwork implements AsyncDisposable {
   async filter(place: "path" | "host", match: string, verdict = "drop"): Promise<void> {
     const [namespace, family, hook] = place === "path"
       ? [this.bridge, "bridge", "forward"]
-      : [this.host, "ip", "input"];
+      : [this.host, "inet", "input"];
     await namespace.shell(
-      `nft 'add table ${family} faults
-        add chain ${family} faults rules { type filter hook ${hook} priority 0; }
-        add rule ${family} faults rules ${match} counter ${verdict}'`,
+      `nft 'add table ${family} filter
+        add chain ${family} filter ${hook} { type filter hook ${hook} priority 0; }
+        add rule ${family} filter ${hook} ${match} counter ${verdict}'`,
     );
   }
 
