@@ -1,6 +1,6 @@
 // Whether a node exists, is available and may be written, as things stand now.
 
-import type { Call } from "./call.ts";
+import { type Call, NoPortDataError } from "./call.ts";
 import type { Access } from "./features.ts";
 import { isFormula, isRegister } from "./kinds.ts";
 import { isPointer, portOf, readNumber, valueField } from "./read.ts";
@@ -8,56 +8,65 @@ import type { Node } from "./xml.ts";
 
 export interface State {
   access: Access;
-  /** The node that withholds the feature, when it is not available. */
+  /** The pIsAvailable node that is 0, when the feature is not available. */
   withheldBy?: string;
   /** The node that keeps it from being written. */
   lockedBy?: string;
-  /** It lies in a chunk or an event. */
+  /** Its value is in a chunk or an event, which is not at hand. */
   detached?: boolean;
 }
 
-/** The first of a node's `tag` conditions whose truth is `wanted`. */
-async function firstThat(
+/** The name of the first node under `tag`, such as pIsLocked, whose value is `wanted`. */
+async function findCondition(
   call: Call,
   node: Node,
   tag: string,
   wanted: boolean,
 ): Promise<string | undefined> {
-  for (const { text } of node.all(tag)) {
+  for (const { text } of node.fields(tag)) {
     if ((await readNumber(call, call.node(text)) != 0) === wanted) return text;
   }
 }
 
-function narrowed(access: Access, mode: string | undefined): Access {
+/** What is left of `access` when the XML also imposes `mode`. */
+function restrictAccess(access: Access, mode: string | undefined): Access {
   if (access === "NI" || access === mode || (mode !== "RO" && mode !== "WO" && mode !== "NA")) {
     return access;
   }
   return access === "RW" ? mode : "NA";
 }
 
-async function inheritedState(call: Call, node: Node): Promise<State> {
+/** The state of the port, register or node that this node takes its value from. */
+export async function readValueSourceState(call: Call, node: Node): Promise<State> {
   if (node.tag === "EnumEntry" || isFormula(node)) return { access: "RO" };
   if (node.tag === "Port") {
-    return call.reaches(node) ? { access: "RW" } : { access: "NA", detached: true };
+    return call.canRead(node) ? { access: "RW" } : { access: "NA", detached: true };
   }
   if (isRegister(node)) {
     const port = await readState(call, portOf(call, node));
-    return { ...port, access: narrowed(port.access, node.field("AccessMode") ?? "RO") };
+    return { ...port, access: restrictAccess(port.access, node.field("AccessMode") ?? "RO") };
   }
   const field = await valueField(call, node);
   return isPointer(field) ? await readState(call, call.node(field.text)) : { access: "RW" };
 }
 
+async function evaluateState(call: Call, node: Node): Promise<State> {
+  if (await findCondition(call, node, "pIsImplemented", false)) return { access: "NI" };
+  const withheldBy = await findCondition(call, node, "pIsAvailable", false);
+  if (withheldBy) return { access: "NA", withheldBy };
+  const source = await readValueSourceState(call, node);
+  const access = restrictAccess(source.access, node.field("ImposedAccessMode"));
+  const lockedBy = access.includes("W") && await findCondition(call, node, "pIsLocked", true);
+  return lockedBy ? { access: restrictAccess(access, "RO"), lockedBy } : { ...source, access };
+}
+
 export function readState(call: Call, node: Node): Promise<State> {
-  return call.ask("access", node, async (): Promise<State> => {
-    if (await firstThat(call, node, "pIsImplemented", false)) return { access: "NI" };
-    const withheldBy = await firstThat(call, node, "pIsAvailable", false);
-    if (withheldBy) return { access: "NA", withheldBy };
-    const inherited = await inheritedState(call, node);
-    const access = narrowed(inherited.access, node.field("ImposedAccessMode"));
-    const lockedBy = access.includes("W") && await firstThat(call, node, "pIsLocked", true);
-    return lockedBy ? { access: narrowed(access, "RO"), lockedBy } : { ...inherited, access };
-  });
+  return call.visitOnce("access", node, () =>
+    evaluateState(call, node).catch((error): State => {
+      // A condition can itself lie in a chunk, as that of Basler's ChunkExposureTime does.
+      if (error instanceof NoPortDataError) return { access: "NA", detached: true };
+      throw error;
+    }));
 }
 
 /** Why a feature in this state cannot be read or written, and what to do. */

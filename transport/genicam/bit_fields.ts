@@ -4,7 +4,7 @@ import { GigeError } from "../common/errors.ts";
 import { quoted } from "../common/text.ts";
 import { integerField } from "./kinds.ts";
 import { type Numeric, toInteger } from "./numbers.ts";
-import { flaw, type Node } from "./xml.ts";
+import { descriptionError, type Node } from "./xml.ts";
 
 interface BitField {
   shift: bigint;
@@ -18,7 +18,7 @@ function isBigEndian(node: Node): boolean {
 
 function checkLength(node: Node, length: number): void {
   if (node.tag === "FloatReg" ? length === 4 || length === 8 : length >= 1 && length <= 8) return;
-  throw flaw(`makes the number ${quoted(node.name)} ${length} bytes long`);
+  throw descriptionError(`makes the number ${quoted(node.name)} ${length} bytes long`);
 }
 
 function bitField(node: Node, length: number): BitField {
@@ -26,14 +26,16 @@ function bitField(node: Node, length: number): BitField {
   const size = length * 8;
   const tags = node.field("Bit") === undefined ? ["LSB", "MSB"] : ["Bit", "Bit"];
   if (node.tag === "IntReg") return { shift: 0n, width: size, signed };
-  // A big-endian register counts its bits from the top. Files also swap the two ends.
+  // A big-endian register counts its bits from the top. Some files swap LSB and MSB.
   const [low, high] = tags.map((tag) => Number(integerField(node, tag)))
     .map((bit) => isBigEndian(node) ? size - 1 - bit : bit).sort((a, b) => a - b);
-  if (low < 0 || high >= size) throw flaw(`puts bits of ${quoted(node.name)} outside its register`);
+  if (low < 0 || high >= size) {
+    throw descriptionError(`puts bits of ${quoted(node.name)} outside its register`);
+  }
   return { shift: BigInt(low), width: high - low + 1, signed };
 }
 
-function wholeOf(node: Node, bytes: Uint8Array): bigint {
+function bytesToInteger(node: Node, bytes: Uint8Array): bigint {
   const ordered = isBigEndian(node) ? bytes : bytes.toReversed();
   return ordered.reduce((whole, byte) => whole << 8n | BigInt(byte), 0n);
 }
@@ -52,7 +54,7 @@ export function decodeNumber(node: Node, bytes: Uint8Array): Numeric {
     return view[bytes.length === 4 ? "getFloat32" : "getFloat64"](0, !isBigEndian(node));
   }
   const { shift, width, signed } = bitField(node, bytes.length);
-  return BigInt[signed ? "asIntN" : "asUintN"](width, wholeOf(node, bytes) >> shift);
+  return BigInt[signed ? "asIntN" : "asUintN"](width, bytesToInteger(node, bytes) >> shift);
 }
 
 /** The register's new bytes. Bits outside the node's field stay as they are in `old`. */
@@ -71,10 +73,10 @@ export function encodeNumber(node: Node, value: Numeric, old: Uint8Array): Uint8
   const { shift, width } = bitField(node, bytes.length);
   const integer = toInteger(value);
   const field = BigInt.asUintN(width, integer);
-  // Either reading of the bits will do: files put 0x80000000 in registers that they call signed.
+  // Accept what fits as signed or as unsigned: files put 0x80000000 in signed registers.
   if (integer !== field && integer !== BigInt.asIntN(width, integer)) throw tooLarge(width);
   const mask = BigInt.asUintN(width, -1n) << shift;
-  let whole = wholeOf(node, old) & ~mask | field << shift;
+  let whole = bytesToInteger(node, old) & ~mask | field << shift;
   for (let at = 0; at < bytes.length; at++, whole >>= 8n) bytes[at] = Number(whole & 0xFFn);
   return isBigEndian(node) ? bytes.reverse() : bytes;
 }

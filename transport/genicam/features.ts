@@ -1,3 +1,5 @@
+// The types through which the rest of gigerx sees features, and small helpers for them.
+
 import { GigeError } from "../common/errors.ts";
 
 /** Integers are numbers where that is exact, otherwise bigint. Enumerations are entry names. */
@@ -39,6 +41,13 @@ export interface FeatureInfo extends FeatureEntry {
   streamable: boolean;
 }
 
+export interface SetOptions {
+  /** Ends the wait for a command. The promise then rejects with the signal's reason. */
+  signal?: AbortSignal;
+  /** How long a command may take, in milliseconds. The default is 10,000. */
+  commandTimeout?: number;
+}
+
 /** A camera's settings, by their GenICam names. */
 export interface Features {
   has(name: string): boolean;
@@ -46,8 +55,9 @@ export interface Features {
   list(): FeatureEntry[];
   /** For a command, tells whether it has finished. */
   get(name: string): Promise<FeatureValue>;
-  /** Takes a value of the feature's type, or its text. */
-  set(name: string, value: FeatureValue): Promise<void>;
+  /** Takes a value of the feature's type, or its text. For a command, waits until it is done. */
+  set(name: string, value: FeatureValue, options?: SetOptions): Promise<void>;
+  /** Sends a command without waiting for it to finish. */
   execute(name: string): Promise<void>;
   describe(name: string): Promise<FeatureInfo>;
 }
@@ -58,7 +68,7 @@ export function isFeatureFault(error: unknown): error is GigeError {
     ["unknown-feature", "feature-refused", "bad-input", "camera-status"].includes(error.code);
 }
 
-/** For `catch`: one feature's fault gives undefined, and anything else goes on up. */
+/** For `catch`: gives undefined for an error that concerns one feature, and throws any other. */
 export function skipFault(error: unknown): undefined {
   if (!isFeatureFault(error)) throw error;
 }
@@ -69,7 +79,10 @@ export function formatValue(value: FeatureValue): string {
   return "0x" + Array.from(value, (byte) => byte.toString(16).padStart(2, "0")).join("");
 }
 
-/** Vendors also mark real settings, such as AcquisitionMode, as selecting what they affect. */
+/**
+ * Whether a name is that of a selector. The XML's pSelected cannot tell by itself, because vendors
+ * also put it on real settings, such as AcquisitionMode.
+ */
 export function isSelectorName(name: string): boolean {
   return /Selector|Select$|Index|Coordinate/i.test(name);
 }

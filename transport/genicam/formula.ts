@@ -4,9 +4,10 @@ import { GigeError } from "../common/errors.ts";
 import { quoted } from "../common/text.ts";
 import type { Term } from "./formula_parser.ts";
 import { type Numeric, round, toInteger, wrap64 } from "./numbers.ts";
-import { flaw } from "./xml.ts";
+import { descriptionError } from "./xml.ts";
 
 export interface Scope {
+  /** True for IntSwissKnife and IntConverter, which calculate in 64-bit integers. */
   integer: boolean;
   /** Undefined for a name that the formula's node does not declare. */
   variable(name: string): Promise<Numeric | undefined>;
@@ -33,26 +34,26 @@ const ROUNDINGS = new Map<string, (x: number) => number>(
   Object.entries({ TRUNC: Math.trunc, FLOOR: Math.floor, CEIL: Math.ceil, ROUND: round }),
 );
 
-const truth = (holds: boolean): bigint => holds ? 1n : 0n;
+const fromBoolean = (holds: boolean): bigint => holds ? 1n : 0n;
 const isTrue = (value: Numeric): boolean => Number(value) !== 0;
-const bits = (value: Numeric): bigint => wrap64(toInteger(value, Math.trunc));
+const toInt64 = (value: Numeric): bigint => wrap64(toInteger(value, Math.trunc));
 
-function call(name: string, args: Numeric[]): Numeric {
+function applyFunction(name: string, args: Numeric[]): Numeric {
   const [x, digits] = args;
   if (name === "ROUND" && args.length === 2) {
     const scale = 10 ** Number(digits);
     return round(Number(x) * scale) / scale;
   }
-  if (args.length > 1) throw flaw(`gives ${args.length} arguments to ${quoted(name)}`);
+  if (args.length > 1) throw descriptionError(`gives ${args.length} arguments to ${quoted(name)}`);
   if (name === "+") return x;
-  if (name === "~") return ~bits(x);
-  if (name === "!") return truth(!isTrue(x));
-  if (name === "SGN") return truth(x > 0) - truth(x < 0);
-  if (name === "ABS") return x < 0 ? call("-", args) : x;
+  if (name === "~") return ~toInt64(x);
+  if (name === "!") return fromBoolean(!isTrue(x));
+  if (name === "SGN") return fromBoolean(x > 0) - fromBoolean(x < 0);
+  if (name === "ABS") return x < 0 ? applyFunction("-", args) : x;
   if (name === "-" || name === "NEG") return typeof x === "bigint" ? wrap64(-x) : -x;
   if (typeof x === "bigint" && ROUNDINGS.has(name)) return x;
   const apply = FUNCTIONS.get(name) ?? ROUNDINGS.get(name);
-  if (!apply) throw flaw(`calls the unknown function ${quoted(name)}`);
+  if (!apply) throw descriptionError(`calls the unknown function ${quoted(name)}`);
   return apply(Number(x));
 }
 
@@ -88,36 +89,36 @@ function floatArithmetic(operator: string, a: number, b: number): number {
   return operator === "/" ? a / b : a % b;
 }
 
-function binary(operator: string, a: Numeric, b: Numeric, integer: boolean): Numeric {
+function applyOperator(operator: string, a: Numeric, b: Numeric, integer: boolean): Numeric {
   // Loose comparison is exact between a bigint and a number.
   switch (operator) {
     case "=":
     case "==":
-      return truth(a == b);
+      return fromBoolean(a == b);
     case "<>":
     case "!=":
-      return truth(a != b);
+      return fromBoolean(a != b);
     case "<":
-      return truth(a < b);
+      return fromBoolean(a < b);
     case ">":
-      return truth(a > b);
+      return fromBoolean(a > b);
     case "<=":
-      return truth(a <= b);
+      return fromBoolean(a <= b);
     case ">=":
-      return truth(a >= b);
+      return fromBoolean(a >= b);
     case "&&":
     case "||":
-      return truth(isTrue(b));
+      return fromBoolean(isTrue(b));
     case "&":
-      return bits(a) & bits(b);
+      return toInt64(a) & toInt64(b);
     case "|":
-      return bits(a) | bits(b);
+      return toInt64(a) | toInt64(b);
     case "^":
-      return bits(a) ^ bits(b);
+      return toInt64(a) ^ toInt64(b);
     case "<<":
     case ">>": {
-      const count = bits(b) < 0n || bits(b) > 64n ? 64n : bits(b);
-      return operator === "<<" ? wrap64(bits(a) << count) : bits(a) >> count;
+      const count = toInt64(b) < 0n || toInt64(b) > 64n ? 64n : toInt64(b);
+      return operator === "<<" ? wrap64(toInt64(a) << count) : toInt64(a) >> count;
     }
   }
   return integer && typeof a === "bigint" && typeof b === "bigint"
@@ -135,25 +136,27 @@ async function evaluate(term: Term, scope: Scope): Promise<Numeric> {
       const value = await scope.variable(term.name);
       if (value !== undefined) return scope.integer ? wrap64(toInteger(value)) : value;
       const constant = CONSTANTS.get(term.name);
-      if (constant === undefined) throw flaw(`uses the undeclared variable ${quoted(term.name)}`);
+      if (constant === undefined) {
+        throw descriptionError(`uses the undeclared variable ${quoted(term.name)}`);
+      }
       return constant;
     }
     case "call": {
       const args = [];
       for (const arg of term.args) args.push(await evaluate(arg, scope));
-      return call(term.name, args);
+      return applyFunction(term.name, args);
     }
     case "choice":
       return evaluate(isTrue(await evaluate(term.condition, scope)) ? term.yes : term.no, scope);
     case "binary": {
       const left = await evaluate(term.left, scope);
-      if (term.operator === (isTrue(left) ? "||" : "&&")) return truth(isTrue(left));
-      return binary(term.operator, left, await evaluate(term.right, scope), scope.integer);
+      if (term.operator === (isTrue(left) ? "||" : "&&")) return fromBoolean(isTrue(left));
+      return applyOperator(term.operator, left, await evaluate(term.right, scope), scope.integer);
     }
   }
 }
 
 export async function evaluateFormula(term: Term, scope: Scope): Promise<Numeric> {
   const value = await evaluate(term, scope);
-  return scope.integer ? bits(value) : Number(value);
+  return scope.integer ? toInt64(value) : Number(value);
 }

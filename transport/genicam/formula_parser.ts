@@ -1,7 +1,9 @@
+// Parses the formulas of SwissKnife and Converter nodes into trees of terms.
+
 import { quoted } from "../common/text.ts";
 import { MAX_FORMULA_DEPTH, MAX_FORMULA_TOKENS } from "./limits.ts";
 import { type Numeric, parseNumber } from "./numbers.ts";
-import { flaw } from "./xml.ts";
+import { descriptionError } from "./xml.ts";
 
 export type Term =
   | { kind: "number"; value: Numeric }
@@ -11,7 +13,7 @@ export type Term =
   | { kind: "binary"; operator: string; left: Term; right: Term }
   | { kind: "choice"; condition: Term; yes: Term; no: Term };
 
-/** Loosest first. All of these group to the left. */
+/** Binary operators, from the lowest precedence to the highest. All group to the left. */
 const LEVELS = ["||", "&&", "|", "^", "&", "= == <> !=", "< > <= >=", "<< >>", "+ -", "* / %"];
 const PRECEDENCE = new Map(
   LEVELS.flatMap((operators, level) => operators.split(" ").map((text) => [text, level] as const)),
@@ -30,7 +32,9 @@ class Parser {
     this.#text = text;
     for (const [token] of text.matchAll(TOKEN)) {
       if (this.#tokens.push(token) > MAX_FORMULA_TOKENS) {
-        throw flaw(`has a formula longer than the limit of ${MAX_FORMULA_TOKENS} tokens`);
+        throw descriptionError(
+          `has a formula longer than the limit of ${MAX_FORMULA_TOKENS} tokens`,
+        );
       }
     }
   }
@@ -43,7 +47,9 @@ class Parser {
 
   #unexpected(): never {
     const token = this.#tokens[this.#at];
-    throw flaw(`has an unexpected ${token ? quoted(token) : "end"} in ${quoted(this.#text)}`);
+    throw descriptionError(
+      `has an unexpected ${token ? quoted(token) : "end"} in ${quoted(this.#text)}`,
+    );
   }
 
   #take(token: string): boolean {
@@ -58,7 +64,7 @@ class Parser {
 
   #nested(parse: () => Term): Term {
     if (++this.#depth > MAX_FORMULA_DEPTH) {
-      throw flaw(`has a formula nested deeper than the limit of ${MAX_FORMULA_DEPTH}`);
+      throw descriptionError(`has a formula nested deeper than the limit of ${MAX_FORMULA_DEPTH}`);
     }
     const term = parse();
     this.#depth--;
@@ -75,12 +81,12 @@ class Parser {
     });
   }
 
-  #binary(loosest: number): Term {
+  #binary(minLevel: number): Term {
     let left = this.#unary();
     while (true) {
       const operator = this.#tokens[this.#at];
       const level = PRECEDENCE.get(operator) ?? -1;
-      if (level < loosest) return left;
+      if (level < minLevel) return left;
       this.#at++;
       left = { kind: "binary", operator, left, right: this.#binary(level + 1) };
     }

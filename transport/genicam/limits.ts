@@ -1,4 +1,4 @@
-// A description comes from a device or a file, so all that it can make us do is bounded.
+// A description comes from a device or a file, so the work that it can cause is bounded.
 
 /** The description as stored, and again once unzipped. */
 export const MAX_DESCRIPTION_BYTES = 16 * 1024 * 1024;
@@ -6,7 +6,7 @@ export const MAX_XML_ELEMENTS = 400_000;
 export const MAX_XML_DEPTH = 64;
 export const MAX_FORMULA_TOKENS = 4096;
 export const MAX_FORMULA_DEPTH = 256;
-/** Nodes that wait on one another for a value. */
+/** The longest chain of nodes in which each takes its value from the next. */
 export const MAX_NODE_DEPTH = 128;
 /** Nodes and formula terms visited for one call. */
 export const MAX_STEPS = 200_000;

@@ -1,27 +1,42 @@
+// transport/genicam interprets a camera's GenICam description: an XML file whose nodes say how each
+// feature, such as Width, maps to registers. It runs on the caller's thread and reaches the camera
+// only through a RegisterPort. NodeMap, in this file, is the way in.
+//
+// description.ts fetches the file and xml.ts parses it. Each get or set is then one Call (call.ts),
+// which follows the nodes down to the registers through read.ts and write.ts.
+
 import { GigeError } from "../common/errors.ts";
 import { quoted } from "../common/text.ts";
 import { explainState, readState } from "./access.ts";
-import { Call, type Graph } from "./call.ts";
+import { Call, type CallOptions, type Graph } from "./call.ts";
 import { Catalog } from "./catalog.ts";
+import { isCommandDone, sendCommand, waitForCommand } from "./commands.ts";
+import { holdsValue } from "./comparison.ts";
+import { availableEntryNames } from "./enumerations.ts";
+import { findEventNames } from "./event_names.ts";
 import {
   type FeatureEntry,
   type FeatureInfo,
   type Features,
+  type FeatureType,
   type FeatureValue,
   isFeatureFault,
+  type SetOptions,
   skipFault,
 } from "./features.ts";
-import { portId, typeOf } from "./kinds.ts";
-import { narrow } from "./numbers.ts";
+import { typeOf } from "./kinds.ts";
+import { toCallerNumber } from "./numbers.ts";
 import type { RegisterPort } from "./port.ts";
-import { readRange } from "./read.ts";
+import { readNumber, readRange } from "./read.ts";
 import { suggest } from "../common/suggest.ts";
-import { availableEntries, executeCommand, readValue, writeValue } from "./values.ts";
+import { UndoLog } from "./undo_log.ts";
+import { readValue, writeValue } from "./values.ts";
+import { checkReportedError } from "./write.ts";
 import { type Node, parseDescription } from "./xml.ts";
 
 export type { FeatureEntry, FeatureInfo, Features, FeatureValue };
 
-async function demand(call: Call, node: Node, right: "R" | "W"): Promise<void> {
+async function requireAccess(call: Call, node: Node, right: "R" | "W"): Promise<void> {
   const state = await readState(call, node);
   if (!state.access.includes(right)) throw new GigeError("feature-refused", explainState(state));
 }
@@ -30,6 +45,7 @@ async function demand(call: Call, node: Node, right: "R" | "W"): Promise<void> {
 export class NodeMap implements Features {
   readonly #graph: Graph;
   readonly #catalog: Catalog;
+  #eventNames?: Map<number, string>;
   #queue: Promise<unknown> = Promise.resolve();
 
   private constructor(graph: Graph) {
@@ -45,8 +61,7 @@ export class NodeMap implements Features {
 
   /** True for any node with a value, listed or not, and whether or not this model implements it. */
   has(name: string): boolean {
-    const node = this.#graph.nodes.get(name);
-    return node !== undefined && typeOf(node) !== undefined;
+    return this.typeOf(name) !== undefined;
   }
 
   list(): FeatureEntry[] {
@@ -56,16 +71,64 @@ export class NodeMap implements Features {
   get(name: string): Promise<FeatureValue> {
     return this.#run("read", name, async (call, node) => {
       if (node.tag === "Command" && (await readState(call, node)).access === "WO") return true;
-      await demand(call, node, "R");
+      await requireAccess(call, node, "R");
       return await readValue(call, node);
     });
   }
 
-  set(name: string, value: FeatureValue): Promise<void> {
-    return this.#run("set", name, async (call, node) => {
-      await demand(call, node, "W");
-      await writeValue(call, node, value);
+  async set(name: string, value: FeatureValue, options: SetOptions = {}): Promise<void> {
+    options.signal?.throwIfAborted();
+    await this.#write(name, value);
+    const node = this.#graph.nodes.get(name)!;
+    if (node.tag !== "Command") return;
+    await waitForCommand(node, () => this.#run("wait for", name, isCommandDone), options);
+    await this.#run("execute", name, checkReportedError);
+  }
+
+  /** Reads a feature and tells whether it holds `wanted`, allowing for the nearest valid step. */
+  compare(name: string, wanted: FeatureValue): Promise<{ actual: FeatureValue; holds: boolean }> {
+    return this.#run("read", name, async (call, node) => {
+      await requireAccess(call, node, "R");
+      const actual = await readValue(call, node);
+      return { actual, holds: await holdsValue(call, node, actual, wanted) };
     });
+  }
+
+  /**
+   * Runs `work` with a selector set to `value`. Afterwards, also after a failure, every register
+   * that this changed has its old bytes again.
+   */
+  async withSelector<T>(name: string, value: FeatureValue, work: () => Promise<T>): Promise<T> {
+    const original = await this.get(name);
+    if (original === value) return await work();
+    const undoLog = new UndoLog(this.#graph.variables);
+    try {
+      await this.#write(name, value, { undoLog });
+      return await work();
+    } finally {
+      if (undoLog.hasWriteOnlyRegister) await this.#write(name, original).catch(skipFault);
+      await this.#run("restore", name, () => undoLog.restore(this.#graph.device)).catch((error) => {
+        if (!isFeatureFault(error)) throw error;
+        // Not a feature's own error code, so that a save or a load stops instead of going on.
+        throw new GigeError("system", `${error.message} Set it back to ${original}.`, error);
+      });
+    }
+  }
+
+  /** The selectors that choose an instance of this feature, and theirs in turn, outermost first. */
+  selectorChainOf(name: string): string[] {
+    return this.#catalog.selectorChainOf(name);
+  }
+
+  /** Whether the feature's value is kept on the host, so that setting it leaves the camera alone. */
+  isKeptOnHost(name: string): boolean {
+    return this.#catalog.isKeptOnHost(name);
+  }
+
+  /** Undefined for a name that is no feature. */
+  typeOf(name: string): FeatureType | undefined {
+    const node = this.#graph.nodes.get(name);
+    return node && typeOf(node);
   }
 
   /** Resolves once the camera has taken the command; `get` tells whether it has finished. */
@@ -74,8 +137,9 @@ export class NodeMap implements Features {
       if (node.tag !== "Command") {
         throw new GigeError("feature-refused", "it is not a command. Set it to a value instead.");
       }
-      await demand(call, node, "W");
-      await executeCommand(call, node);
+      await requireAccess(call, node, "W");
+      await sendCommand(call, node);
+      await checkReportedError(call, node);
     });
   }
 
@@ -95,11 +159,11 @@ export class NodeMap implements Features {
       if (description) info.description = description.replace(/\s+/g, " ");
       if (unit) info.unit = unit;
       if (access === "NA" || access === "NI") return info;
-      if (info.type === "Enumeration") info.entries = await availableEntries(call, node);
+      if (info.type === "Enumeration") info.entries = await availableEntryNames(call, node);
       if (info.type === "Integer" || info.type === "Float") {
         const range = await readRange(call, node).catch(skipFault);
         for (const key of ["min", "max", "inc"] as const) {
-          if (range?.[key] !== undefined) info[key] = narrow(range[key]);
+          if (range?.[key] !== undefined) info[key] = toCallerNumber(range[key]);
         }
       }
       return info;
@@ -107,28 +171,39 @@ export class NodeMap implements Features {
   }
 
   /** The features that these chunks carry. Those that cannot be evaluated are left out. */
-  chunkValues(chunks: { id: number; data: Uint8Array }[]): Promise<Record<string, FeatureValue>> {
-    return this.#carriedValues("ChunkID", new Map(chunks.map(({ id, data }) => [id, data])));
+  async chunkValues(
+    chunks: { id: number; data: Uint8Array }[],
+  ): Promise<Record<string, FeatureValue>> {
+    const portData = new Map<Node, Uint8Array>();
+    for (const { id, data } of chunks) {
+      for (const port of this.#catalog.portsWithId("ChunkID", id)) portData.set(port, data);
+    }
+    for (const port of this.#catalog.portsWithIdPointer) {
+      const idNode = this.#graph.nodes.get(port.field("pChunkID")!);
+      const id = idNode && await readNumber(new Call(this.#graph), idNode).catch(skipFault);
+      // A signed register gives an id from 0x80000000 up as a negative number.
+      const chunk = chunks.findLast((chunk) => id !== undefined && chunk.id === Number(id) >>> 0);
+      if (chunk) portData.set(port, chunk.data);
+    }
+    return await this.#readPortFeatures(portData);
   }
 
   /** The features that an event carries. `item` starts at the event item's first byte. */
   eventValues(id: number, item: Uint8Array): Promise<Record<string, FeatureValue>> {
-    return this.#carriedValues("EventID", new Map([[id, item]]));
+    const ports = this.#catalog.portsWithId("EventID", id);
+    return this.#readPortFeatures(new Map(ports.map((port) => [port, item])));
   }
 
   eventName(id: number): string | undefined {
-    return this.#catalog.eventName(id);
+    return (this.#eventNames ??= findEventNames(this.#graph.nodes, this.#catalog)).get(id);
   }
 
-  /** Asks nothing about availability: the data is here, and asking would cost register reads. */
-  async #carriedValues(
-    tag: "ChunkID" | "EventID",
-    data: Map<number, Uint8Array>,
-  ): Promise<Record<string, FeatureValue>> {
-    const call = new Call(this.#graph, (port) => data.get(portId(port, tag) ?? NaN));
+  /** Availability is not checked: the data has arrived, and checking would cost register reads. */
+  async #readPortFeatures(portData: Map<Node, Uint8Array>): Promise<Record<string, FeatureValue>> {
+    const call = new Call(this.#graph, { portData });
     const values: [string, FeatureValue][] = [];
     for (
-      const node of new Set([...data.keys()].flatMap((id) => this.#catalog.carriedBy(tag, id)))
+      const node of new Set([...portData.keys()].flatMap((port) => this.#catalog.featuresIn(port)))
     ) {
       // The frame already holds the image; a copy of it would only cost time.
       if (node.name === "ChunkImage") continue;
@@ -138,18 +213,32 @@ export class NodeMap implements Features {
     return Object.fromEntries(values);
   }
 
-  #unknown(name: string): GigeError {
-    const near = suggest(name, [...this.#catalog.features.keys()]);
-    const next = near.length > 0
-      ? `Did you mean ${near.join(" or ")}?`
+  #write(name: string, value: FeatureValue, options?: CallOptions): Promise<void> {
+    return this.#run("set", name, async (call, node) => {
+      await requireAccess(call, node, "W");
+      await writeValue(call, node, value);
+    }, options);
+  }
+
+  #unknownFeatureError(name: string): GigeError {
+    const similar = suggest(name, [...this.#catalog.features.keys()]);
+    const next = similar.length > 0
+      ? `Did you mean ${similar.join(" or ")}?`
       : "List its features with gigerx features.";
     return new GigeError("unknown-feature", `The camera has no feature ${quoted(name)}. ${next}`);
   }
 
   /** Calls run one at a time and in order, so that none splits another's read-modify-write. */
-  #run<T>(verb: string, name: string, work: (call: Call, node: Node) => Promise<T>): Promise<T> {
-    if (!this.has(name)) return Promise.reject(this.#unknown(name));
-    const result = this.#queue.then(() => work(new Call(this.#graph), this.#graph.nodes.get(name)!))
+  #run<T>(
+    verb: string,
+    name: string,
+    work: (call: Call, node: Node) => Promise<T>,
+    options?: CallOptions,
+  ): Promise<T> {
+    if (!this.has(name)) return Promise.reject(this.#unknownFeatureError(name));
+    const result = this.#queue.then(() =>
+      work(new Call(this.#graph, options), this.#graph.nodes.get(name)!)
+    )
       .catch((error) => {
         if (!isFeatureFault(error)) throw error;
         // Names and values from the XML may hold line breaks.

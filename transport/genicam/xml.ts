@@ -17,47 +17,53 @@ export class Node {
   /** The StructReg from which a StructEntry takes the fields that it lacks. */
   readonly base?: Node;
   readonly #fields?: Map<string, Node[]>;
+  /** The field's place among the fields of its parent, counted from 0. */
+  readonly position: number;
 
-  constructor(element: XmlElement, parent?: Node) {
+  constructor(element: XmlElement, parent?: Node, position = 0) {
+    this.position = position;
     this.tag = localName(element);
     this.attributes = element.attributes;
     this.name = this.attributes.Name?.trim() ?? "";
     if (this.tag === "StructEntry") this.base = parent;
-    for (const child of childElements(element)) {
-      const field = new Node(child, this);
+    for (const [at, child] of childElements(element).entries()) {
+      const field = new Node(child, this, at);
       append(this.#fields ??= new Map(), field.tag, field);
     }
     if (!this.#fields) this.text = element.text.trim();
   }
 
-  own(tag: string): readonly Node[] {
+  /** The fields with this tag, without those inherited from `base`. */
+  ownFields(tag: string): readonly Node[] {
     return this.#fields?.get(tag) ?? NONE;
   }
 
-  all(tag: string): readonly Node[] {
-    return this.#fields?.get(tag) ?? this.base?.all(tag) ?? NONE;
+  /** The fields with this tag. */
+  fields(tag: string): readonly Node[] {
+    return this.#fields?.get(tag) ?? this.base?.fields(tag) ?? NONE;
   }
 
   /** The text of the first field with this tag. */
   field(tag: string): string | undefined {
-    return this.all(tag)[0]?.text;
+    return this.fields(tag)[0]?.text;
   }
 }
 
 export interface Description {
-  /** Schema 1.0. */
+  /** The file uses schema 1.0, which has other rules for the byte order of registers. */
   legacy: boolean;
   nodes: ReadonlyMap<string, Node>;
 }
 
+/** Adds a value to the list under `key`. */
 export function append<K, V>(lists: Map<K, V[]>, key: K, value: V): void {
   const list = lists.get(key);
   if (list) list.push(value);
   else lists.set(key, [value]);
 }
 
-/** A mistake in the description, as opposed to one by the caller. */
-export function flaw(cause: string): GigeError {
+/** The error for a mistake in the camera's description, as opposed to one by the caller. */
+export function descriptionError(cause: string): GigeError {
   return new GigeError("bad-input", `the description ${cause}. Ask the vendor for a newer one.`);
 }
 
@@ -69,17 +75,18 @@ function childElements(element: XmlElement): XmlElement[] {
   return element.children.filter((child) => child instanceof XmlElement);
 }
 
-function refusal(cause: string): GigeError {
+function unreadableError(cause: string): GigeError {
   return new GigeError(
     "bad-input",
     `Cannot read the description: ${cause}. Get the camera's XML from its vendor and pass it with --xml FILE.`,
   );
 }
 
-const tooDeep = (): GigeError => refusal(`it nests deeper than the limit of ${MAX_XML_DEPTH}`);
+const tooDeepError = (): GigeError =>
+  unreadableError(`it nests deeper than the limit of ${MAX_XML_DEPTH}`);
 
 function checkDepth(element: XmlElement, depth: number): void {
-  if (depth > MAX_XML_DEPTH) throw tooDeep();
+  if (depth > MAX_XML_DEPTH) throw tooDeepError();
   for (const child of childElements(element)) checkDepth(child, depth + 1);
 }
 
@@ -88,7 +95,7 @@ function parseRoot(xml: string): XmlElement {
   let elements = 0;
   for (let at = xml.indexOf("<"); at >= 0; at = xml.indexOf("<", at + 1)) {
     if (xml[at + 1] !== "/" && ++elements > MAX_XML_ELEMENTS) {
-      throw refusal(`it has more than the limit of ${MAX_XML_ELEMENTS} elements`);
+      throw unreadableError(`it has more than the limit of ${MAX_XML_ELEMENTS} elements`);
     }
   }
   let root;
@@ -96,12 +103,12 @@ function parseRoot(xml: string): XmlElement {
     root = parseXml(xml, { ignoreUndefinedEntities: true }).root;
   } catch (error) {
     // The parser recurses, so absurd nesting ends as a stack overflow.
-    if (error instanceof RangeError) throw tooDeep();
+    if (error instanceof RangeError) throw tooDeepError();
     const [reason] = (error as Error).message.split("\n");
-    throw refusal(`it is not well-formed XML: ${reason.slice(0, 200)}`);
+    throw unreadableError(`it is not well-formed XML: ${reason.slice(0, 200)}`);
   }
   if (!root || localName(root) !== "RegisterDescription") {
-    throw refusal("its root element is not RegisterDescription");
+    throw unreadableError("its root element is not RegisterDescription");
   }
   checkDepth(root, 1);
   return root;
@@ -118,7 +125,7 @@ export function parseDescription(xml: string): Description {
       if (localName(element) === "Group") collect(element);
       else {
         const node = new Node(element);
-        if (node.tag === "StructReg") node.own("StructEntry").forEach(add);
+        if (node.tag === "StructReg") node.ownFields("StructEntry").forEach(add);
         else add(node);
       }
     }

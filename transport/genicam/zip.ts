@@ -10,7 +10,7 @@ const HEADER_BYTES = 30;
 const Flag = { encrypted: 0x1, sizesFollowData: 0x8 } as const;
 const Method = { stored: 0, deflated: 8 } as const;
 
-function refusal(cause: string): GigeError {
+function unzipError(cause: string): GigeError {
   return new GigeError(
     "bad-input",
     `Cannot unzip the camera's description: ${cause}. Get the XML from the vendor and pass it with --xml FILE.`,
@@ -25,7 +25,7 @@ function inflate(data: Uint8Array): Uint8Array {
   try {
     return inflateRawSync(data, { maxOutputLength: MAX_DESCRIPTION_BYTES });
   } catch (error) {
-    throw refusal(
+    throw unzipError(
       error instanceof RangeError
         ? `it unpacks to more than the limit of ${MAX_DESCRIPTION_BYTES} bytes`
         : "its data is damaged or cut short",
@@ -44,7 +44,7 @@ function findEntry(zip: Uint8Array, view: DataView): { header: number; data: num
     first ??= entry;
     header = entry.data + view.getUint32(header + 18, true);
   }
-  if (!first) throw refusal("it is cut short");
+  if (!first) throw unzipError("it is cut short");
   return first;
 }
 
@@ -53,9 +53,9 @@ export function unzipDescription(zip: Uint8Array): Uint8Array {
   const { header, data } = findEntry(zip, view);
   const flags = view.getUint16(header + 6, true);
   const method = view.getUint16(header + 8, true);
-  if (flags & Flag.encrypted) throw refusal("it is encrypted");
+  if (flags & Flag.encrypted) throw unzipError("it is encrypted");
   if (method !== Method.stored && method !== Method.deflated) {
-    throw refusal(`it uses compression method ${method}, not deflate`);
+    throw unzipError(`it uses compression method ${method}, not deflate`);
   }
   let checksum = view.getUint32(header + 14, true);
   let size = view.getUint32(header + 18, true);
@@ -63,11 +63,14 @@ export function unzipDescription(zip: Uint8Array): Uint8Array {
   const xml = method === Method.stored
     ? zip.subarray(data, data + size)
     : inflate(zip.subarray(data));
-  if (checksum !== 0 && crc32(xml) !== checksum) throw refusal("its checksum is wrong");
+  if (checksum !== 0 && crc32(xml) !== checksum) throw unzipError("its checksum is wrong");
   return xml;
 }
 
-/** A streamed entry's checksum and size follow its data, where the size equals the distance. */
+/**
+ * The checksum and size of an entry that stores them after its data. The record that holds them is
+ * recognised by its signature and by a size that equals its distance from the start of the data.
+ */
 function findDescriptor(view: DataView, data: number): [number, number] {
   for (let at = data + 1; at + 12 <= view.byteLength; at++) {
     if (view.getUint32(at, true) === 0x08074B50 && view.getUint32(at + 8, true) === at - data) {

@@ -25,7 +25,7 @@ Deno.test("the URL is read in every form that cameras use", async () => {
   deepEqual(await fetchDescription(device("Local:a.xml;10001;3")), FILE.slice(1, 4));
 });
 
-Deno.test("other URLs are refused, and nothing more is read", async () => {
+Deno.test("other URLs are refused, and are not followed", async () => {
   const cases = {
     "File:camera.xml": /camera\.xml.*does not follow.*--xml FILE/,
     "http://192.0.2.1/a.zip": /does not follow/,
@@ -37,7 +37,7 @@ Deno.test("other URLs are refused, and nothing more is read", async () => {
   for (const [url, message] of Object.entries(cases)) {
     const memory = device(url);
     await refuses(fetchDescription(memory), "bad-input", message);
-    equal(memory.log.length, 2);
+    deepEqual(memory.log.map(([, address]) => address), [0x200, 0x400, 0x934]);
   }
 });
 
