@@ -69,11 +69,18 @@ async function* urlAddresses(access: RegisterAccess): AsyncGenerator<number> {
 
 /** The description as the camera stores it, zipped or not. */
 export async function fetchDescription(access: RegisterAccess): Promise<Uint8Array> {
+  return (await locateDescription(access)).bytes;
+}
+
+/** Like `fetchDescription`, with the URL that the bytes came from. */
+export async function locateDescription(
+  access: RegisterAccess,
+): Promise<{ url: string; bytes: Uint8Array }> {
   let firstError;
   for await (const address of urlAddresses(access)) {
     try {
       const url = fieldText(await readBytes(access, address, URL_BYTES)).trim();
-      if (url !== "") return await fetchFromUrl(access, url);
+      if (url !== "") return { url, bytes: await fetchFromUrl(access, url) };
     } catch (error) {
       if (!isFeatureFault(error)) throw error;
       firstError ??= error;

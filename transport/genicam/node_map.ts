@@ -115,6 +115,16 @@ export class NodeMap implements Features {
     }
   }
 
+  /**
+   * Sends the writes of a `set` to `device` instead of the camera, without checking access or
+   * locks. Host variables are left as they are.
+   */
+  async rehearse(name: string, value: FeatureValue, device: RegisterPort): Promise<void> {
+    if (!this.has(name)) throw this.#unknownFeatureError(name);
+    const call = new Call({ ...this.#graph, variables: new Map(this.#graph.variables), device });
+    await writeValue(call, call.node(name), value);
+  }
+
   /** The selectors that choose an instance of this feature, and theirs in turn, outermost first. */
   selectorChainOf(name: string): string[] {
     return this.#catalog.selectorChainOf(name);
