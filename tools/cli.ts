@@ -8,6 +8,7 @@ import { toGigeError } from "../transport/common/errors.ts";
 import { Command, CommanderError } from "./commands/shared/command.ts";
 import { PERMISSIONS, permissionsFor } from "./permissions.ts";
 import { note } from "./output/terminal.ts";
+import { VERSION } from "./output/version.ts";
 
 type Register = (program: Command) => void;
 
@@ -29,8 +30,6 @@ const COMMANDS: Record<string, () => Promise<Register>> = {
   tune: async () => (await import("./commands/tune.ts")).registerTune,
   doctor: async () => (await import("./commands/doctor.ts")).registerDoctor,
 };
-
-const VERSION = "0.1.0";
 
 /** A switch such as `--reconnect` may take true or false, but must not swallow the next argument. */
 function withSwitchValues(program: Command, args: string[]): string[] {

@@ -40,6 +40,9 @@ export interface FrameSource {
 
 const NO_DATA = new Uint8Array(0);
 
+/** The receiver's whole report on a frame. It is for gigerx's own tools, and no part of the API. */
+export let reportOf: (frame: Frame) => DeliveryReport;
+
 /** One frame, whole or failed. It holds a buffer of the pool until it is released. */
 export class Frame implements Disposable {
   /** True only if `data` is exactly what the camera sent. */
@@ -76,6 +79,10 @@ export class Frame implements Disposable {
   readonly #report: DeliveryReport;
   readonly #source: FrameSource;
   #data: Uint8Array | undefined;
+
+  static {
+    reportOf = (frame: Frame): DeliveryReport => frame.#report;
+  }
 
   /** @internal Frames come from a stream. */
   constructor(report: DeliveryReport, source: FrameSource) {
