@@ -1,12 +1,13 @@
-import { diagnose } from "../diagnosis/mod.ts";
 import { checkWritable, writeOutput } from "../output/output_file.ts";
 import { PRESETS, type Scenario } from "../simulator/presets.ts";
 import { note, print, printJson, progress } from "../output/terminal.ts";
 import { sweepCandidates } from "../tuning/candidates.ts";
 import { recordReplay, timePerPacket } from "../tuning/engine_cost.ts";
-import { scenarioFromCapture } from "../tuning/from_capture.ts";
+import { type Remark, scenarioFromCapture } from "../tuning/from_capture.ts";
 import { tuningPage } from "../tuning/plot.ts";
-import { tune, type Tuning } from "../tuning/tune.ts";
+import { readResendLogs } from "../tuning/resend_log.ts";
+import type { TrialScenario } from "../tuning/trial.ts";
+import { tune, type TuneOptions, type Tuning } from "../tuning/tune.ts";
 import { describeScenario, settingsFile, tuningCsv, tuningLines } from "../tuning/views.ts";
 import { flagName } from "./shared/camera_flags.ts";
 import { captureInput, checkNotInput } from "./shared/capture_input.ts";
@@ -29,23 +30,39 @@ interface Flags {
   engineCost?: boolean;
 }
 
-async function chooseLink(flags: Flags): Promise<{ scenario: Scenario; assumed: string[] }> {
-  if (flags.from === undefined) {
-    const scenario = scenarioFrom(flags, PRESETS.clean);
-    if (flags.preset || Object.keys(scenario.link).some((name) => name !== "seed")) {
-      return { scenario, assumed: [] };
-    }
-    const assumed = ["1 % loss, as no link was given (--from, --preset or --loss)"];
-    return { scenario: scenarioFrom(flags, PRESETS.lossy), assumed };
+type ChosenLink = Pick<TuneOptions, "scenario" | "ends" | "observations" | "warnings"> & {
+  assumed: string[];
+};
+
+function linkFromFlags(flags: Flags): ChosenLink {
+  const scenario = scenarioFrom(flags, PRESETS.clean);
+  if (flags.preset || Object.keys(scenario.link).some((name) => name !== "seed")) {
+    return { scenario, assumed: [] };
   }
-  const { source, onProgress } = captureInput(flags.from);
-  const { scenario, assumptions } = scenarioFromCapture(
-    await diagnose(source, { onProgress }),
-    flags.stream,
-  );
-  const assumed = assumptions.filter(({ option }) => !(option && option in flags))
-    .map(({ option, text }) => option ? `${text} (${flagName(option)})` : text);
-  return { scenario: scenarioFrom(flags, scenario), assumed };
+  const assumed = ["1 % loss, as no link was given (--from, --preset or --loss)"];
+  return { scenario: scenarioFrom(flags, PRESETS.lossy), assumed };
+}
+
+/** What a flag states is known, so it holds at every end of the range. */
+async function linkFromCapture(path: string, flags: Flags): Promise<ChosenLink> {
+  const { source, onProgress } = captureInput(path);
+  const { report, logs } = await readResendLogs(source, onProgress);
+  const captured = scenarioFromCapture(report, flags.stream, logs);
+  const withFlags = ({ unevenness, ...scenario }: TrialScenario): TrialScenario => ({
+    ...scenarioFrom(flags, scenario),
+    unevenness: unevenness && "answerDelay" in flags
+      ? { ...unevenness, answerDelays: [] }
+      : unevenness,
+  });
+  const stands = ({ option }: Remark): boolean => !(option && option in flags);
+  return {
+    scenario: withFlags(captured.scenario),
+    ends: captured.ends.map(({ name, scenario }) => ({ name, scenario: withFlags(scenario) })),
+    observations: captured.observations.filter(stands).map(({ text }) => text),
+    warnings: captured.warnings,
+    assumed: captured.assumptions.filter(stands)
+      .map(({ option, text }) => option ? `${text} (${flagName(option)})` : text),
+  };
 }
 
 function engineCost(scenario: Scenario, { recommendation, frames }: Tuning): number {
@@ -59,11 +76,14 @@ async function runTune(flags: Flags): Promise<void> {
     checkWritable(path, flags.force);
     if (flags.from !== undefined) checkNotInput(path, flags.from);
   }
-  const { scenario, assumed } = await chooseLink(flags);
+  const { assumed, ...chosen } = flags.from === undefined
+    ? linkFromFlags(flags)
+    : await linkFromCapture(flags.from, flags);
+  const scenario = { camera: chosen.scenario.camera, link: chosen.scenario.link };
   const link = describeScenario(scenario);
   (flags.json ? note : print)(`Link: ${link}`, ...assumed.map((text) => `  assumed: ${text}`));
   const tuning = await tune({
-    scenario,
+    ...chosen,
     candidates,
     frames: flags.frames,
     seeds: flags.seeds,
@@ -73,7 +93,12 @@ async function runTune(flags: Flags): Promise<void> {
   const cost = engineCost(scenario, tuning);
   // A timing differs from run to run, so it stays out of the result unless it is asked for.
   const timing = flags.engineCost ? { engineNsPerPacket: cost } : {};
-  if (flags.json) printJson({ version: 1, ...scenario, assumed, ...tuning, ...timing });
+  const ends = (chosen.ends ?? []).map(({ name, scenario: { camera, link } }) => ({
+    name,
+    camera,
+    link,
+  }));
+  if (flags.json) printJson({ version: 1, ...scenario, assumed, ends, ...tuning, ...timing });
   else print("", ...tuningLines(tuning));
   if (cost > 0) {
     note(`On this machine the receiver core takes ${cost} ns per packet at that setting.`);
@@ -84,7 +109,10 @@ async function runTune(flags: Flags): Promise<void> {
   }
   if (flags.out !== undefined) {
     writeOutput(flags.out, settingsFile(tuning), flags.force);
-    note(`Use it with: gigerx grab ADDRESS --settings ${flags.out}`);
+    const use = tuning.setNothing
+      ? `gigerx needs no settings here. ${flags.out} holds "${tuning.recommendation.label}". Try it with`
+      : "Use it with";
+    note(`${use}: gigerx grab ADDRESS --settings ${flags.out}`);
   }
 }
 

@@ -78,20 +78,20 @@ export function searchCandidates(
   spacing: number,
   reorderDelay: number,
 ): Candidate[] {
-  const above = (floor: number, values: number[]): number[] => [
+  const atLeast = (floor: number, values: number[]): number[] => [
     ...new Set(values.map((value) => Math.max(value, Math.ceil(floor)))),
   ];
-  // Real hosts pause for a millisecond now and then, which the model does not, so 1 is left out.
-  const stalls = above(1.5 * spacing + reorderDelay, [2, 5, 10, 40]);
-  const retries = above(
+  // 1 ms is left out: real hosts pause that long, and each pause would ask for the rest of a frame.
+  const packetTimeouts = atLeast(1.5 * spacing + reorderDelay, [2, 5, 10, 40]);
+  const responseTimeouts = atLeast(
     1.1 * roundTrip + spacing,
-    [1, 2, 1.5 * roundTrip, 3 * roundTrip].map(Math.ceil),
+    [1, 2, 1.5 * roundTrip + 1, Math.max(5, 3 * roundTrip)].map(Math.ceil),
   );
   const resendTimeout = Math.max(1, Math.ceil(reorderDelay));
-  const deep = Math.min(65535, Math.max(64, Math.ceil(reorderDelay / spacing * 1.1)));
+  const deepWindow = Math.min(65535, Math.max(64, Math.ceil(reorderDelay / spacing * 1.1)));
   const windows: Candidate[] = [
     {},
-    ...[8, deep].map((receiveWindowSize) => ({
+    ...[8, deepWindow].map((receiveWindowSize) => ({
       receiveWindowSize,
       resendRequestThreshold: 100,
       resendRequestBatching: 100,
@@ -101,11 +101,11 @@ export function searchCandidates(
   const slow = 4 * Math.max(roundTrip, spacing) > 200;
   const retention = slow ? { frameRetention: Math.ceil(10 * Math.max(roundTrip, spacing)) } : {};
   return [
-    ...above(spacing * 1.5, [2, 5, 10, 20, Math.ceil(1.2 * roundTrip + reorderDelay)]).map((
+    ...atLeast(spacing * 1.5, [2, 5, 10, 20, Math.ceil(1.2 * roundTrip + reorderDelay)]).map((
       packetTimeout,
     ): Candidate => ({ driver: "filter", packetTimeout, ...retention })),
-    ...stalls.flatMap((packetTimeout) =>
-      retries.flatMap((resendRequestResponseTimeout) =>
+    ...packetTimeouts.flatMap((packetTimeout) =>
+      responseTimeouts.flatMap((resendRequestResponseTimeout) =>
         windows.map((window): Candidate => ({
           driver: "performance",
           packetTimeout,

@@ -12,11 +12,14 @@ export interface SettingResult {
   addedDelayP50: number | null;
   addedDelayP99: number | null;
   requestsPerFrame: number;
+  resendsPerFrame: number;
   needlessResendsPerFrame: number;
   /** Resent packets as a share of the stream's own. */
   extraBandwidth: number;
   /** Each seed's figures, in order. */
   seeds: { wholeShare: number; addedDelayP99: number | null }[];
+  /** The whole share at each end of the range. Empty if there is no range, or it was not tried. */
+  wholeShareAtEnds: number[];
   /** No other setting saves as many frames with less delay and no more traffic. */
   onFront: boolean;
 }
@@ -24,6 +27,10 @@ export interface SettingResult {
 /** Smaller differences than these do not matter, however certain. */
 const WHOLE_FLOOR = 0.001;
 const DELAY_FLOOR = 0.5;
+/** The same for the share of whole frames at an end of the range, which fewer trials measure. */
+const END_FLOOR = 0.005;
+/** Frames lost on the likely link count this many times as much as those at an end of the range. */
+const LIKELY_WEIGHT = 5;
 
 export function summarise(
   settings: Candidate,
@@ -42,12 +49,14 @@ export function summarise(
     addedDelayP50: added(delays, 0.5),
     addedDelayP99: added(delays, 0.99),
     requestsPerFrame: round(total("requests") / (frames * trials.length)),
+    resendsPerFrame: round(total("packetsResent") / (frames * trials.length)),
     needlessResendsPerFrame: round(total("needless") / (frames * trials.length)),
     extraBandwidth: total("packetsResent") / total("packets"),
     seeds: trials.map(({ whole, delays }) => ({
       wholeShare: whole / frames,
       addedDelayP99: added(delays, 0.99),
     })),
+    wholeShareAtEnds: [],
     onFront: false,
   };
 }
@@ -60,20 +69,23 @@ function delayOf(result: { addedDelayP99: number | null }): number {
   return result.addedDelayP99 ?? 1e9;
 }
 
-/** Whether paired differences are above the floor and two standard errors. Seeds share losses. */
-function isReal(differences: number[], floor: number): boolean {
+/**
+ * Whether the mean of the differences is above the floor and two standard errors. Two settings
+ * meet the same losses under one seed, so they are compared seed by seed.
+ */
+function isBeyondNoise(differences: number[], floor: number): boolean {
   const average = mean(differences);
   const squares = sum(differences.map((difference) => (difference - average) ** 2));
   const error = Math.sqrt(squares / Math.max(1, differences.length - 1) / differences.length);
   return average > floor && average > 2 * error;
 }
 
-function savesMore(a: SettingResult, b: SettingResult): boolean {
-  return isReal(a.seeds.map((seed, i) => seed.wholeShare - b.seeds[i].wholeShare), WHOLE_FLOOR);
+export function savesMore(a: SettingResult, b: SettingResult, floor = WHOLE_FLOOR): boolean {
+  return isBeyondNoise(a.seeds.map((seed, i) => seed.wholeShare - b.seeds[i].wholeShare), floor);
 }
 
-function isSooner(a: SettingResult, b: SettingResult): boolean {
-  return isReal(a.seeds.map((seed, i) => delayOf(b.seeds[i]) - delayOf(seed)), DELAY_FLOOR);
+export function isSooner(a: SettingResult, b: SettingResult, floor = DELAY_FLOOR): boolean {
+  return isBeyondNoise(a.seeds.map((seed, i) => delayOf(b.seeds[i]) - delayOf(seed)), floor);
 }
 
 /** Better beyond noise: in frames saved, or else in delay. */
@@ -89,12 +101,43 @@ function cost(result: SettingResult): number {
   return result.requestsPerFrame + result.needlessResendsPerFrame;
 }
 
-/** Of the settings that are as good as the best, the simplest that asks little of the camera. */
+/** It has the camera resend half as much again as is needed, which a small reserve cannot bear. */
+export function isWasteful(result: SettingResult): boolean {
+  const neededPerFrame = result.resendsPerFrame - result.needlessResendsPerFrame;
+  return result.needlessResendsPerFrame > 0.1 + neededPerFrame / 2;
+}
+
+/** The ends of the range, by index, at which `result` loses frames that `other` saves. */
+export function worseEnds(result: SettingResult, other: SettingResult): number[] {
+  return other.wholeShareAtEnds.flatMap((share, end) =>
+    // Where both lose many frames, which ones they lose is partly chance.
+    share - result.wholeShareAtEnds[end] > END_FLOOR + (1 - share) / 10 ? [end] : []
+  );
+}
+
+/** The settings that stay closest to the best, on the likely link and at every end of the range. */
+export function mostRobust(results: SettingResult[], margin = END_FLOOR): SettingResult[] {
+  const bestAtEnds = results[0].wholeShareAtEnds.map((_, end) =>
+    Math.max(...results.map(({ wholeShareAtEnds }) => wholeShareAtEnds[end]))
+  );
+  const shortfalls = results.map(({ wholeShare, wholeShareAtEnds }) =>
+    Math.max(0, ...bestAtEnds.map((best, end) => best - wholeShareAtEnds[end])) -
+    LIKELY_WEIGHT * wholeShare
+  );
+  const least = Math.min(...shortfalls);
+  return results.filter((_, i) => shortfalls[i] <= least + margin);
+}
+
+/**
+ * Of the settings that save the most frames, the simplest that is quick and asks little of the
+ * camera. A shorter delay never justifies a wasteful setting.
+ */
 export function recommend(results: SettingResult[]): SettingResult {
-  const [best] = results.toSorted(byMerit);
-  const equals = results.filter((result) =>
-    result.wholeShare >= best.wholeShare - WHOLE_FLOOR &&
-    delayOf(result) <= delayOf(best) * 1.1 + DELAY_FLOOR
+  const robust = mostRobust(results);
+  const frugal = robust.filter((result) => !isWasteful(result));
+  const ranked = (frugal.length > 0 ? frugal : robust).toSorted(byMerit);
+  const equals = ranked.filter((result) =>
+    delayOf(result) <= delayOf(ranked[0]) * 1.1 + DELAY_FLOOR
   );
   const least = Math.min(...equals.map(cost));
   const changes = ({ settings }: SettingResult): number => Object.keys(settings).length;

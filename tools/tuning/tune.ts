@@ -1,18 +1,33 @@
+// tools/tuning/ compares resend settings by running the real receiver core against a simulated
+// camera and link, on a virtual clock. This file plans the trials and runs on the main thread;
+// worker threads run the trials. The link comes from flags or from a capture (from_capture.ts).
+
 import { GigeError } from "../../transport/common/errors.ts";
-import { IP_UDP_BYTES } from "../../transport/protocol/gvsp.ts";
 import { imageBytes } from "../../transport/protocol/leader.ts";
 import { PIXEL_FORMATS } from "../../transport/protocol/pixel_formats.ts";
-import { cameraOptions, TICKS_PER_MS } from "../simulator/camera_options.ts";
-import { wireTime } from "../simulator/camera_stream.ts";
+import { cameraOptions } from "../simulator/camera_options.ts";
 import { Link } from "../simulator/link.ts";
-import type { Scenario } from "../simulator/presets.ts";
 import { type Candidate, label, searchCandidates } from "./candidates.ts";
-import { beats, byMerit, markFront, recommend, type SettingResult, summarise } from "./result.ts";
-import { runTrial } from "./trial.ts";
+import type { RangeEnd } from "./range.ts";
+import {
+  byMerit,
+  markFront,
+  mostRobust,
+  recommend,
+  type SettingResult,
+  summarise,
+} from "./result.ts";
+import { packetSpacing, runTrial, type TrialScenario } from "./trial.ts";
 import { TrialPool } from "./trial_pool.ts";
+import { type Choice, choose, type Limit, type References, verdictOf } from "./verdict.ts";
 
 export interface TuneOptions {
-  scenario: Scenario;
+  scenario: TrialScenario;
+  /** Other cameras and links that are possible. The recommendation must hold on them too. */
+  ends?: RangeEnd[];
+  /** What is known of the link, for the verdict. */
+  observations?: string[];
+  warnings?: string[];
   /** The settings to compare. Absent: search. */
   candidates?: Candidate[];
   frames?: number;
@@ -21,83 +36,84 @@ export interface TuneOptions {
   onProgress?(done: number, planned: number): void;
 }
 
-export interface Tuning {
+export interface Tuning extends Choice {
   frames: number;
   seeds: number;
   /** Settings that a search tried on one seed, to choose those in `results`. */
   screened: number;
   /** Best first. */
   results: SettingResult[];
-  recommendation: SettingResult;
   /** Resend off, and each driver as it comes. They are in `results` too. */
-  references: Record<"off" | "filter" | "performance" | "adaptive", SettingResult>;
-  /** False if the recommendation is no better than the defaults beyond noise. */
-  differs: boolean;
+  references: References;
   /** What keeps even the best setting from saving the frames. */
-  limit: "link" | "reserve" | "memory" | "packet-size" | null;
+  limit: Limit | null;
   verdict: string[];
 }
 
 /** Packets in one trial: enough for a p99, and few enough for a quick run. */
 const TRIAL_PACKETS = 170_000;
 const MAX_PACKETS = 20e9;
-const FINALISTS = 8;
+const FINALISTS = 6;
+/** Screening only ranks settings roughly, so its trials are this much shorter. */
+const SCREENING_SHARE = 0.4;
+const MIN_SCREENING_FRAMES = 60;
+/** With a larger share of whole frames than this, no limit is looked for. */
 const GOOD_ENOUGH = 0.99;
 
-const REFERENCES: Record<keyof Tuning["references"], Candidate> = {
+const REFERENCES: Record<keyof References, Candidate> = {
   off: { driver: "performance", enableResend: false },
   filter: { driver: "filter" },
   performance: { driver: "performance" },
   adaptive: { driver: "adaptive" },
 };
 
-type Evaluate = (candidates: Candidate[], seeds: number, on?: Scenario) => Promise<SettingResult[]>;
+/** Runs each setting on a link, and adds up its trials. */
+type Evaluate = (
+  candidates: Candidate[],
+  scenario: TrialScenario,
+  seeds: number,
+  frames?: number,
+) => Promise<SettingResult[]>;
+
+function framesPerTrial({ scenario, frames: wanted, candidates, seeds }: TuneOptions): number {
+  const camera = cameraOptions(scenario.camera);
+  const pixelFormat = PIXEL_FORMATS.get(camera.pixelFormat) ?? 0;
+  const packets = imageBytes({ ...camera, pixelFormat }) / (camera.packetSize - 36) + 2;
+  const frames = wanted ?? Math.max(10, Math.min(2000, Math.round(TRIAL_PACKETS / packets)));
+  if ((candidates?.length ?? 50) * seeds * frames * packets <= MAX_PACKETS) return frames;
+  throw new GigeError(
+    "bad-parameter",
+    "That run would simulate over 20 billion packets, for hours. Use fewer settings, frames or seeds.",
+  );
+}
 
 /** Compares resend settings on a simulated link. The same options give the same result. */
 export async function tune(options: TuneOptions): Promise<Tuning> {
-  const { scenario, seeds, buffers } = options;
-  const camera = cameraOptions(scenario.camera);
+  const { scenario, ends = [], seeds, buffers } = options;
   const link = new Link(scenario.link).options;
-  const pixelFormat = PIXEL_FORMATS.get(camera.pixelFormat) ?? 0;
-  const packets = imageBytes({ ...camera, pixelFormat }) / (camera.packetSize - 36) + 2;
-  const frames = options.frames ??
-    Math.max(10, Math.min(2000, Math.round(TRIAL_PACKETS / packets)));
-  if ((options.candidates?.length ?? 50) * seeds * frames * packets > MAX_PACKETS) {
-    throw new GigeError(
-      "bad-parameter",
-      "That run would simulate over 20 billion packets, for hours. Use fewer settings, frames or seeds.",
-    );
-  }
+  const frames = framesPerTrial(options);
   const clean = { camera: scenario.camera, link: { delay: link.delay } };
   const [cleanDelay] =
     runTrial({ scenario: clean, settings: {}, frames: 1, buffers, seed: 0 }).delays;
   using pool: TrialPool = new TrialPool(() => options.onProgress?.(pool.done, pool.planned));
-  const evaluate: Evaluate = async (candidates, count, on = scenario) => {
+  const evaluate: Evaluate = async (candidates, scenario, count, length = frames) => {
     const trials = await pool.run(
       candidates.flatMap((settings) =>
         Array.from(
           { length: count },
-          (_, i) => ({ scenario: on, settings, frames, buffers, seed: link.seed + i }),
+          (_, i) => ({ scenario, settings, frames: length, buffers, seed: link.seed + i }),
         )
       ),
     );
     return candidates.map((settings, i) =>
-      summarise(settings, trials.slice(i * count, (i + 1) * count), frames, cleanDelay)
+      summarise(settings, trials.slice(i * count, (i + 1) * count), length, cleanDelay)
     );
   };
 
-  let candidates = options.candidates;
-  let screened = 0;
-  if (!candidates) {
-    const spacing = wireTime(camera.packetSize - IP_UDP_BYTES, camera.linkMbps) +
-      camera.packetDelayTicks / TICKS_PER_MS;
-    const reorderDelay = link.reorder > 0 ? link.reorderDelay : 0;
-    const grid = searchCandidates(camera.answerDelay + 2 * link.delay, spacing, reorderDelay);
-    screened = grid.length;
-    candidates = finalists(await evaluate(grid, 1));
-  }
+  const screened = options.candidates ? [] : await screen(options, frames, evaluate);
+  const candidates = options.candidates ?? settingsOf(finalists(screened));
   const all = new Map([...Object.values(REFERENCES), ...candidates].map((c) => [label(c), c]));
-  const results = (await evaluate([...all.values()], seeds)).sort(byMerit);
+  const results = (await evaluate([...all.values()], scenario, seeds)).sort(byMerit);
   const resultOf = (candidate: Candidate): SettingResult =>
     results.find((result) => result.label === label(candidate))!;
   const references = {
@@ -106,71 +122,87 @@ export async function tune(options: TuneOptions): Promise<Tuning> {
     performance: resultOf(REFERENCES.performance),
     adaptive: resultOf(REFERENCES.adaptive),
   };
-  const contenders = [...new Set([references.performance, ...candidates.map(resultOf)])];
-  markFront(contenders);
-  const best = recommend(contenders);
-  const differs = beats(best, references.performance);
-  const recommendation = differs ? best : references.performance;
+  const compared = candidates.map(resultOf);
+  const shortlist = ends.length > 0 && compared.length > FINALISTS ? finalists(compared) : compared;
+  const contenders = [...new Set([references.performance, ...shortlist])];
+  markFront([...new Set([references.performance, ...compared])]);
+  const tried = [...new Set([references.adaptive, ...contenders])];
+  await tryAtEnds(tried, ends, evaluate, Math.max(1, Math.round(seeds / 4)));
+  const choice = choose(contenders, references, options.candidates === undefined);
   const limit = await findLimit(scenario, results[0], evaluate);
-  const partial = { frames, seeds, screened, results, recommendation, references, differs, limit };
-  return { ...partial, verdict: verdictOf(partial) };
+  const found = { frames, seeds, screened: screened.length, results, ...choice, references, limit };
+  return { ...found, verdict: verdictOf(found, options) };
 }
 
-/** The best few, and the cheapest of those that lose no more frames than the best. */
-function finalists(screened: SettingResult[]): Candidate[] {
-  markFront(screened);
-  const ranked = screened.toSorted(byMerit);
-  const front = ranked.filter((r) => r.onFront && r.wholeShare >= ranked[0].wholeShare - 0.02);
-  return [...new Set([...ranked.slice(0, 3), recommend(screened), ...front, ...ranked])]
-    .slice(0, FINALISTS).map(({ settings }) => settings);
+function settingsOf(results: SettingResult[]): Candidate[] {
+  return results.map(({ settings }) => settings);
+}
+
+/** Fills in each result's `wholeShareAtEnds`. */
+async function tryAtEnds(
+  results: SettingResult[],
+  ends: RangeEnd[],
+  evaluate: Evaluate,
+  seeds: number,
+  frames?: number,
+): Promise<void> {
+  for (const { scenario } of ends) {
+    const atEnd = await evaluate(settingsOf(results), scenario, seeds, frames);
+    results.forEach((result, i) => result.wholeShareAtEnds.push(atEnd[i].wholeShare));
+  }
+}
+
+/** Tries a grid of settings briefly: on the likely link, and with the least reserve. */
+async function screen(
+  { scenario, ends = [] }: TuneOptions,
+  frames: number,
+  evaluate: Evaluate,
+): Promise<SettingResult[]> {
+  const camera = cameraOptions(scenario.camera);
+  const link = new Link(scenario.link).options;
+  const grid = searchCandidates(
+    camera.answerDelay + 2 * link.delay,
+    packetSpacing(camera),
+    link.reorder > 0 ? link.reorderDelay : 0,
+  );
+  const tight = ends.filter(({ name }) => name === "least reserve");
+  const shorter = Math.max(MIN_SCREENING_FRAMES, Math.round(frames * SCREENING_SHARE));
+  const length = tight.length > 0 ? Math.min(frames, shorter) : frames;
+  const results = await evaluate(grid, scenario, 1, length);
+  await tryAtEnds(results, tight, evaluate, 1, length);
+  return results;
+}
+
+/** The one to recommend so far, the best few, and the cheapest of those that are nearly as good. */
+function finalists(results: SettingResult[]): SettingResult[] {
+  const near = mostRobust(results, 0.1).sort(byMerit);
+  markFront(near);
+  const front = near.filter(({ onFront }) => onFront);
+  const ranked = results.toSorted(byMerit);
+  const chosen = [recommend(results), ranked[0], ...front, ...near, ...ranked];
+  return [...new Set(chosen)].slice(0, FINALISTS);
 }
 
 /** Lifts one limit at a time, and sees whether the frames come. */
 async function findLimit(
-  { camera, link }: Scenario,
+  scenario: TrialScenario,
   best: SettingResult,
   evaluate: Evaluate,
-): Promise<Tuning["limit"]> {
+): Promise<Limit | null> {
   if (best.wholeShare >= GOOD_ENOUGH) return null;
-  if (cameraOptions(camera).packetSize > (link.mtu ?? Infinity)) return "packet-size";
+  const camera = cameraOptions(scenario.camera);
+  if (camera.packetSize > (scenario.link.mtu ?? Infinity)) return "packet-size";
+  if (camera.quirks.noResend) return "no-resend";
   for (
     const [limit, lifted] of [
       ["reserve", { reserve: undefined }],
       ["memory", { reserve: undefined, memoryFrames: 1000 }],
     ] as const
   ) {
-    const [trial] = await evaluate([REFERENCES.adaptive], 1, {
-      camera: { ...camera, ...lifted },
-      link,
-    });
+    if (limit === "reserve" && !camera.reserve) continue;
+    const without = { ...scenario, camera: { ...camera, ...lifted } };
+    const [trial] = await evaluate([REFERENCES.adaptive], without, 1);
     if (1 - trial.wholeShare <= (1 - best.wholeShare) / 2) return limit;
   }
   return "link";
-}
-
-const LIMITS: Record<NonNullable<Tuning["limit"]>, string> = {
-  "reserve": "the camera's bandwidth reserve is the limit. Raise GevSCBWR and GevSCBWRA.",
-  "memory":
-    "the camera forgets frames before requests reach it. Lower the frame rate, or shorten the path.",
-  "packet-size": "the packets are larger than the path carries. Lower the packet size.",
-  "link": "the link itself is the limit. Mend its loss, or lower the data rate.",
-};
-
-function verdictOf(tuning: Omit<Tuning, "verdict">): string[] {
-  const { recommendation, references: { adaptive, off }, differs, limit } = tuning;
-  const lines = [
-    differs
-      ? `Recommended: ${recommendation.label}`
-      : "Nothing differs from the performance driver's defaults beyond noise: keep them.",
-  ];
-  if (off.wholeShare === 1) lines.push("This link loses no frame even with resend off.");
-  else if (recommendation !== adaptive) {
-    lines.push(
-      beats(recommendation, adaptive)
-        ? "On this link that also beats the adaptive driver."
-        : "In gigerx, the default adaptive driver does as well or better with no settings.",
-    );
-  }
-  if (limit) lines.push(`No setting can save all frames: ${LIMITS[limit]}`);
-  return lines;
 }

@@ -12,12 +12,13 @@ import { cameraOptions } from "../simulator/camera_options.ts";
 import { Link } from "../simulator/link.ts";
 import type { Scenario } from "../simulator/presets.ts";
 import { table } from "../output/terminal.ts";
+import { reserveText } from "./from_capture.ts";
 import type { SettingResult } from "./result.ts";
 import type { Tuning } from "./tune.ts";
 
 const NAMES = Object.keys(RESEND_PARAMETERS) as (keyof ResendSettings)[];
 /** Up to this many settings are all shown; of more, only the front. */
-const SHOWN_WHOLE = 20;
+const MAX_ROWS = 20;
 
 const figure = (value: number): string => String(Number(value.toPrecision(3)));
 
@@ -38,12 +39,11 @@ export function describeScenario(scenario: Scenario): string {
   const { reserve } = camera;
   return `${camera.width}x${camera.height} ${camera.pixelFormat} at ${figure(camera.fps)} fps, ` +
     `${camera.packetSize}-byte packets; ${faults.join(", ") || "no loss"}; answers in ` +
-    `${figure(camera.answerDelay)} ms${
-      reserve ? `, reserve ${reserve.resends}x${reserve.accumulation}` : ""
-    }`;
+    `${figure(camera.answerDelay)} ms${reserve ? `, reserve ${reserveText(reserve)}` : ""}`;
 }
 
-function spread(
+/** The lowest and the highest of a figure over the seeds. */
+function seedRange(
   result: SettingResult,
   pick: (seed: SettingResult["seeds"][0]) => number | null,
 ): number[] {
@@ -51,14 +51,20 @@ function spread(
   return values.length > 0 ? [Math.min(...values), Math.max(...values)] : [];
 }
 
+function worstPercent({ wholeShare, wholeShareAtEnds }: SettingResult): number | null {
+  return wholeShareAtEnds.length > 0 ? 100 * Math.min(wholeShare, ...wholeShareAtEnds) : null;
+}
+
 /** The rows worth a look, under a row of headings. */
 export function tableRows(tuning: Tuning): string[][] {
-  const { results, recommendation, references } = tuning;
-  const always = [recommendation, ...Object.values(references)];
-  const everything = tuning.screened === 0 && results.length <= SHOWN_WHOLE;
+  const { results, bestSetting, setNothing, references } = tuning;
+  const advised = setNothing ? references.adaptive : bestSetting;
+  const hasRange = references.adaptive.wholeShareAtEnds.length > 0;
+  const always = [bestSetting, ...Object.values(references)];
+  const everything = tuning.screened === 0 && results.length <= MAX_ROWS;
   const front = results.filter(({ onFront }) => onFront).slice(
     0,
-    tuning.screened ? 4 : SHOWN_WHOLE,
+    tuning.screened ? 4 : MAX_ROWS,
   );
   const shown = results.filter((r) => everything || front.includes(r) || always.includes(r));
   const fixed = (value: number | null): string => value?.toFixed(1) ?? "-";
@@ -68,6 +74,7 @@ export function tableRows(tuning: Tuning): string[][] {
       "",
       "Whole %",
       "by seed",
+      ...hasRange ? ["At worst"] : [],
       "p50 ms",
       "p99 ms",
       "by seed",
@@ -77,12 +84,13 @@ export function tableRows(tuning: Tuning): string[][] {
       "Setting",
     ],
     ...shown.map((result) => [
-      result === recommendation ? ">" : result.onFront ? "*" : " ",
+      result === advised ? ">" : result === bestSetting ? "+" : result.onFront ? "*" : " ",
       fixed(result.wholeShare * 100),
-      range(spread(result, (seed) => seed.wholeShare * 100)),
+      range(seedRange(result, (seed) => seed.wholeShare * 100)),
+      ...hasRange ? [fixed(worstPercent(result))] : [],
       fixed(result.addedDelayP50),
       fixed(result.addedDelayP99),
-      range(spread(result, (seed) => seed.addedDelayP99)),
+      range(seedRange(result, (seed) => seed.addedDelayP99)),
       fixed(result.requestsPerFrame),
       fixed(result.needlessResendsPerFrame),
       fixed(result.extraBandwidth * 100),
@@ -91,9 +99,13 @@ export function tableRows(tuning: Tuning): string[][] {
   ];
 }
 
-export function legend({ frames, seeds, screened }: Tuning): string[] {
+export function legend({ frames, seeds, screened, setNothing, references }: Tuning): string[] {
+  const runnerUp = setNothing ? ` + best ${screened > 0 ? "for pylon" : "of the sweep"},` : "";
   return [
-    "> recommended, * on the trade-off front. Delay is beyond a clean link's; counts are per frame.",
+    `> advised,${runnerUp} * on the trade-off front. Delay is beyond a clean link's; counts are per frame.`,
+    ...references.adaptive.wholeShareAtEnds.length > 0
+      ? ["At worst: whole frames at the hardest end of what the capture leaves open."]
+      : [],
     `${frames} frames x ${seeds} seeds per setting${
       screened ? `, the best of ${screened} searched` : ""
     }.`,
@@ -101,7 +113,7 @@ export function legend({ frames, seeds, screened }: Tuning): string[] {
 }
 
 export function tuningLines(tuning: Tuning): string[] {
-  return [...table(tableRows(tuning)), ...legend(tuning), "", ...tuning.verdict];
+  return [...tuning.verdict, "", ...table(tableRows(tuning)), ...legend(tuning)];
 }
 
 /** Every parameter that the setting's driver uses, so that a change of defaults cannot alter it. */
@@ -132,7 +144,7 @@ export function tuningCsv({ results, recommendation }: Tuning): string {
       result === recommendation,
       result.onFront,
       result.wholeShare,
-      ...spread(result, (seed) => seed.wholeShare),
+      ...seedRange(result, (seed) => seed.wholeShare),
       result.addedDelayP50,
       result.addedDelayP99,
       result.requestsPerFrame,
