@@ -6,11 +6,20 @@ import { note, print } from "../../output/terminal.ts";
 import { core, cpu, idle, latency, rate, scaling, small } from "./cpu.ts";
 import { exact, memory, soak } from "./endurance.ts";
 import { links, model } from "./links.ts";
+import { tuneLive } from "./tune_live.ts";
 
 type Measure = (runs: number, only?: string) => Promise<void> | void;
 
 const USUAL: Record<string, Measure> = { cpu, latency, core, scaling, small, idle, rate };
-const MEASURES: Record<string, Measure> = { ...USUAL, links, model, exact, memory, soak };
+const MEASURES: Record<string, Measure> = {
+  ...USUAL,
+  links,
+  model,
+  tune: tuneLive,
+  exact,
+  memory,
+  soak,
+};
 
 const program = new Command("deno task bench")
   .description(`Measures: ${Object.keys(MEASURES).join(", ")}; links:PRESET runs one link.`)

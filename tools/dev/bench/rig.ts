@@ -80,7 +80,7 @@ export function gigerx(options: StreamOptions, extra: Partial<PeerJob> = {}): Pe
 
 let compiled: Promise<string> | undefined;
 
-async function compileAravisPeer(): Promise<string> {
+export async function compileAravisPeer(): Promise<string> {
   const flags = await output("pkg-config", "--cflags", "--libs", "aravis-0.8").catch(() => {
     throw new GigeError(
       "system",
