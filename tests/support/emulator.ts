@@ -1,7 +1,6 @@
 import { Camera } from "../../mod.ts";
 import { Emulator } from "../../tools/simulator/mod.ts";
-import { ffiObstacle, libc } from "../../transport/sockets/libc.ts";
-import { openPacketSocket } from "../../transport/sockets/ring_socket.ts";
+import { ffiObstacle, ringObstacle } from "../../transport/sockets/host.ts";
 
 export { Emulator };
 
@@ -61,15 +60,7 @@ export async function until(condition, what = String(condition)) {
   }
 }
 
-function hasRing() {
-  try {
-    return libc().close(openPacketSocket()) === 0;
-  } catch {
-    return false;
-  }
-}
-
 /** The back ends that can run here. The ring needs CAP_NET_RAW. */
 export const BACKENDS = ffiObstacle()
   ? ["portable"]
-  : ["socket", "portable", ...hasRing() ? ["ring"] : []];
+  : ["socket", "portable", ...ringObstacle() ? [] : ["ring"]];

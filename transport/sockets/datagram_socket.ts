@@ -1,20 +1,24 @@
+// UDP on the event loop, one datagram at a time, with no FFI. Control traffic uses it directly.
+
 import { createSocket, type Socket } from "node:dgram";
 import { type Endpoint, formatEndpoint, formatIp, tryParseIp } from "../protocol/address.ts";
 import { GigeError } from "../common/errors.ts";
-import { bindError } from "./libc.ts";
+import { bindError } from "./packet_socket.ts";
 
 export type DatagramHandler = (bytes: Uint8Array, from: Endpoint) => void;
 
 export interface DatagramOptions {
+  /** Lets other sockets on this host bind the same port. */
   shared?: boolean;
+  /** Lets it send to broadcast addresses. */
   broadcast?: boolean;
+  /** A multicast group to join, and the address of the adapter on which to join it. */
   membership?: { group: number; interfaceIp: number };
 }
 
-/** One datagram at a time, on the event loop. */
 export interface DatagramSocket {
   readonly port: number;
-  /** A datagram that cannot be sent is lost, as it might be anywhere on its way. */
+  /** Never throws. A datagram that cannot be sent, or that --allow-net forbids, is lost. */
   send(bytes: Uint8Array, to: Endpoint): void;
   close(): Promise<void>;
 }
@@ -25,12 +29,8 @@ export async function openDatagramSocket(
   handle: DatagramHandler,
   options: DatagramOptions = {},
 ): Promise<DatagramSocket> {
-  // Asked here because `node:dgram` throws a refusal where nobody can catch it.
-  if (
-    Deno.permissions.requestSync({ name: "net", host: formatEndpoint(bind) }).state !== "granted"
-  ) {
-    throw new GigeError("permission", "Deno refused network access. Run again with --allow-net.");
-  }
+  // Checked first, because `node:dgram` throws its permission error outside any caller's `try`.
+  requireNetAccess(bind);
   const socket = createSocket({ type: "udp4", reuseAddr: options.shared });
   await bindSocket(socket, bind);
   const { broadcast, membership } = options;
@@ -41,18 +41,41 @@ export async function openDatagramSocket(
   socket.on("message", (bytes, { address, port }) => {
     handle(new Uint8Array(bytes), { ip: tryParseIp(address) ?? 0, port });
   });
+  const mayReachAll = isFullyGranted(Deno.permissions.querySync({ name: "net" }));
   let closed: Promise<void> | undefined;
   return {
     port: socket.address().port,
     send(bytes: Uint8Array, to: Endpoint): void {
-      if (!closed && to.port > 0) socket.send(bytes, to.port, formatIp(to.ip), () => {});
+      if (closed || to.port === 0 || !mayReachAll && !mayReach(to)) return;
+      socket.send(bytes, to.port, formatIp(to.ip), () => {});
     },
     close: (): Promise<void> => closed ??= new Promise((resolve) => socket.close(() => resolve())),
   };
 }
 
+/** Throws unless Deno lets this program use `endpoint`. Port 0 stands for a free port. */
+export function requireNetAccess(endpoint: Endpoint): void {
+  if (mayReach(endpoint)) return;
+  const host = endpoint.port === 0 ? formatIp(endpoint.ip) : formatEndpoint(endpoint);
+  throw new GigeError(
+    "permission",
+    `Deno refused network access to ${host}. Run again with --allow-net, or add ${host} to its list.`,
+  );
+}
+
+function mayReach(endpoint: Endpoint): boolean {
+  const host = formatEndpoint(endpoint);
+  return Deno.permissions.requestSync({ name: "net", host }).state === "granted";
+}
+
+function isFullyGranted({ state, partial }: Deno.PermissionStatus): boolean {
+  return state === "granted" && !partial;
+}
+
 function bindSocket(socket: Socket, bind: Endpoint): Promise<void> {
   return new Promise((resolve, reject) => {
+    // The listener stays. Windows reports an ICMP "port unreachable" as an error of the socket,
+    // which would end the process if nothing listened.
     socket.on("error", (error: Error & { code?: string }) => {
       reject(bindError(bind, error.code === "EADDRINUSE"));
     });
@@ -61,17 +84,17 @@ function bindSocket(socket: Socket, bind: Endpoint): Promise<void> {
 }
 
 /** Through `Deno.listenDatagram`, which is faster. Undefined without `--unstable-net`. */
-export function openNativeSocket(
+export function openDenoSocket(
   bind: Endpoint,
   handle: DatagramHandler,
 ): DatagramSocket | undefined {
-  const { listenDatagram } = Deno as unknown as { listenDatagram?(at: object): NativeSocket };
+  const { listenDatagram } = Deno as unknown as { listenDatagram?(at: object): DenoSocket };
   if (!listenDatagram) return undefined;
-  let socket: NativeSocket;
+  requireNetAccess(bind);
+  let socket: DenoSocket;
   try {
     socket = listenDatagram({ transport: "udp", hostname: formatIp(bind.ip), port: bind.port });
   } catch (error) {
-    if (error instanceof Deno.errors.NotCapable) throw error;
     throw bindError(bind, error instanceof Deno.errors.AddrInUse);
   }
   let open = true;
@@ -95,8 +118,8 @@ export function openNativeSocket(
   };
 }
 
-/** Spelt out so that programs without the unstable types still check. */
-interface NativeSocket {
+/** Deno's own type is unstable, and programs that do not enable it must still type-check. */
+interface DenoSocket {
   addr: Deno.NetAddr;
   receive(buffer: Uint8Array): Promise<[Uint8Array, Deno.NetAddr]>;
   send(bytes: Uint8Array, to: Deno.NetAddr): Promise<number>;

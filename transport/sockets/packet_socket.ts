@@ -1,4 +1,7 @@
-import type { Endpoint } from "../protocol/address.ts";
+// The interface that every back end implements.
+
+import { type Endpoint, formatEndpoint } from "../protocol/address.ts";
+import { GigeError } from "../common/errors.ts";
 import type { PacketMemory } from "../common/packet_memory.ts";
 
 export const BACKENDS = ["auto", "socket", "ring", "portable"] as const;
@@ -6,7 +9,7 @@ export const BACKENDS = ["auto", "socket", "ring", "portable"] as const;
 /** How datagrams get from the kernel to the receiver. */
 export type Backend = "auto" | "socket" | "ring" | "portable";
 
-/** Datagrams per `receive`. */
+/** The most datagrams that one `receive` returns. */
 export const BATCH = 64;
 
 export interface SocketOptions {
@@ -24,8 +27,9 @@ export interface SocketOptions {
 
 /** The datagrams of the latest `receive`. They are valid until the next. */
 export class Batch {
+  /** Where each datagram starts in the socket's `memory`. */
   readonly offsets: Int32Array = new Int32Array(BATCH);
-  /** Above the slot size, or -1, for a datagram that was cut short. */
+  /** Above the `maxDatagram` of `configure` for one that was cut short; -1 for a damaged one. */
   readonly lengths: Int32Array = new Int32Array(BATCH);
   readonly sourceIps: Uint32Array = new Uint32Array(BATCH);
   readonly sourcePorts: Uint16Array = new Uint16Array(BATCH);
@@ -49,14 +53,26 @@ export interface PacketSocket {
   receive(): number;
   /** Waits for a datagram, for at most `ms`. Only the portable back end returns a promise. */
   wait(ms: number): void | Promise<void>;
-  /** Blocks for `ms` while datagrams gather. Absent where they cannot gather. */
+  /** Sleeps for `ms` while the kernel queues what arrives. Absent if its queue is too small. */
   nap?(ms: number): void;
-  /** Copies a datagram for the next `flush`. A datagram that cannot be sent is lost. */
+  /** Sends a datagram, at the latest on `flush`. A datagram that cannot be sent is lost. */
   send(bytes: Uint8Array, length: number, to: Endpoint): void;
   flush(): void;
   /** A view of shared memory that this back end can copy into at full speed. */
   fastView(shared: Uint8Array): Uint8Array;
-  /** Datagrams that the kernel has dropped for want of room. */
+  /** Datagrams dropped so far because the queue was full. Only Linux counts them per socket. */
   drops(): number;
   close(): void;
+}
+
+/** A slot is longer than `maxDatagram`, so that a datagram that was cut short shows as too long. */
+export function slotBytesFor(maxDatagram: number): number {
+  return Math.ceil((maxDatagram + 1) / 64) * 64;
+}
+
+export function bindError(at: Endpoint, inUse: boolean): GigeError {
+  const why = inUse
+    ? "the port is in use. Choose another, or end the program that has it"
+    : "this host has no such address, or may not use the port. Choose another";
+  return new GigeError("system", `Cannot listen on ${formatEndpoint(at)}: ${why}.`);
 }

@@ -10,7 +10,7 @@ import {
   encodeLeader,
   imageBytes,
 } from "../../../transport/protocol/leader.ts";
-import { udpChecksumHolds } from "../../../transport/sockets/ring_socket.ts";
+import { udpChecksumHolds } from "../../../transport/sockets/linux/ring_socket.ts";
 import { fromHex } from "../../support/script.ts";
 
 Deno.test("commands and acks", () => {

@@ -1,9 +1,11 @@
 import assert from "node:assert/strict";
 import { SlotMemory } from "../../../transport/common/packet_memory.ts";
-import { ffiObstacle } from "../../../transport/sockets/libc.ts";
-import { MappedMemory } from "../../../transport/sockets/mapped_memory.ts";
+import { ffiObstacle } from "../../../transport/sockets/host.ts";
+import { MappedMemory } from "../../../transport/sockets/linux/mapped_memory.ts";
 
-Deno.test("no offset or length makes a copy leave its buffers", { ignore: !!ffiObstacle() }, () => {
+const ignore = Deno.build.os !== "linux" || ffiObstacle() !== undefined;
+
+Deno.test("no offset or length makes a copy leave its buffers", { ignore }, () => {
   const mapped = new MappedMemory(new ArrayBuffer(100));
   mapped.bytes.fill(7);
   const guarded = new Uint8Array(300);

@@ -1,66 +1,32 @@
-import { type Endpoint, formatIp } from "../protocol/address.ts";
-import { u16, u32, words } from "../common/bytes.ts";
-import type { PacketMemory } from "../common/packet_memory.ts";
+import type { PacketMemory } from "../../common/packet_memory.ts";
+import type { Endpoint } from "../../protocol/address.ts";
+import { NativeSocket } from "../native/native_socket.ts";
 import {
-  bindError,
-  Errno,
-  errno,
-  getOption,
-  libc,
-  localEndpoint,
-  openUdp,
-  pinned,
-  Poller,
   putSocketAddress,
-  setOption,
-  SOL_SOCKET,
-  systemError,
-} from "./libc.ts";
-import { MessageVector, NAME_BYTES } from "./message_vector.ts";
-import { BATCH, Batch, type PacketSocket, type SocketOptions } from "./packet_socket.ts";
+  SOCKADDR_IN,
+  socketAddressIp,
+  socketAddressPort,
+} from "../native/socket_address.ts";
+import { BATCH, type SocketOptions } from "../packet_socket.ts";
+import { PosixSocket } from "../posix/posix_socket.ts";
+import { LINUX_CONSTANTS, linuxLibc } from "./libc.ts";
+import { MessageVector } from "./message_vector.ts";
+import { Poller } from "./poller.ts";
 
-const SO_REUSEADDR = 2;
-const SO_BROADCAST = 6;
-const SO_RCVBUF = 8;
-const SO_MEMINFO = 55;
-const MEMINFO_DROPS = 8;
-const IP_ADD_MEMBERSHIP = 35;
-const MSG_DONTWAIT = 0x40;
+const { SO_MEMINFO, SK_MEMINFO_DROPS } = LINUX_CONSTANTS;
+const ADDRESS_BYTES = SOCKADDR_IN.size;
 
-/** The `socket` back end: a UDP socket read with `recvmmsg` and written with `sendmmsg`. */
-export class FfiSocket implements PacketSocket {
-  readonly backend: "socket" | "ring" = "socket";
-  readonly lag: number = 0;
-  readonly port: number;
-  readonly batch: Batch = new Batch();
-  protected fd: number;
-  readonly #poller: Poller;
+/** The `socket` back end on Linux: a UDP socket read with `recvmmsg` and written with `sendmmsg`. */
+export class BatchSocket extends NativeSocket<PosixSocket> {
+  readonly #calls = linuxLibc().linuxCalls;
+  readonly #poller = new Poller(this.socket.fd);
   #inbox = new MessageVector(1500);
   #outbox = new MessageVector(64);
+  /** Datagrams in the outbox that wait for `flush`. */
   #queued = 0;
-  /** Keeps the memory behind each fast view alive. */
-  readonly #viewed = new WeakMap<ArrayBufferLike, ArrayBufferLike>();
 
-  constructor({ bind, interfaceIp, group, shared, broadcast }: SocketOptions) {
-    const fd = this.fd = openUdp();
-    try {
-      if (shared) setOption(fd, SOL_SOCKET, SO_REUSEADDR, Int32Array.of(1));
-      if (broadcast) setOption(fd, SOL_SOCKET, SO_BROADCAST, Int32Array.of(1));
-      const name = pinned(NAME_BYTES);
-      putSocketAddress(name, 0, bind);
-      if (libc().bind(fd, name, NAME_BYTES) < 0) {
-        throw bindError(bind, errno() === Errno.EADDRINUSE);
-      }
-      const membership = Uint8Array.from(words(group ?? 0, interfaceIp));
-      if (group !== undefined && !setOption(fd, 0, IP_ADD_MEMBERSHIP, membership)) {
-        throw systemError(`join the multicast group ${formatIp(group)}`);
-      }
-    } catch (error) {
-      libc().close(fd);
-      throw error;
-    }
-    this.port = localEndpoint(fd).port;
-    this.#poller = new Poller(fd);
+  constructor(options: SocketOptions) {
+    super(PosixSocket.openUdp(linuxLibc()), options);
   }
 
   get memory(): PacketMemory {
@@ -69,29 +35,28 @@ export class FfiSocket implements PacketSocket {
 
   configure(maxDatagram: number, queueBytes: number): number {
     this.#inbox = new MessageVector(maxDatagram);
-    setOption(this.fd, SOL_SOCKET, SO_RCVBUF, Int32Array.of(queueBytes));
-    // The kernel caps the request without a word, and reports double what it granted.
-    return getOption(this.fd, SOL_SOCKET, SO_RCVBUF, 1)[0] / 2;
+    return this.sizeReceiveBuffer(queueBytes);
   }
 
   receive(): number {
     const inbox = this.#inbox;
-    const count = libc().recvmmsg(this.fd, inbox.headers, BATCH, MSG_DONTWAIT, null);
+    const { fd, constants } = this.socket;
+    const count = this.#calls.recvmmsg(fd, inbox.headers, BATCH, constants.MSG_DONTWAIT, null);
     const { offsets, lengths, sourceIps, sourcePorts } = this.batch;
     for (let i = 0; i < count; i++) {
       offsets[i] = i * inbox.slots.slotBytes;
       lengths[i] = inbox.receivedLength(i);
-      sourceIps[i] = u32(inbox.names, i * NAME_BYTES + 4);
-      sourcePorts[i] = u16(inbox.names, i * NAME_BYTES + 2);
+      sourceIps[i] = socketAddressIp(inbox.addresses, i * ADDRESS_BYTES);
+      sourcePorts[i] = socketAddressPort(inbox.addresses, i * ADDRESS_BYTES);
     }
     return Math.max(count, 0);
   }
 
-  wait(ms: number): void {
+  override wait(ms: number): void {
     this.#poller.wait(ms);
   }
 
-  nap(ms: number): void {
+  override nap(ms: number): void {
     this.#poller.sleep(ms);
   }
 
@@ -104,35 +69,22 @@ export class FfiSocket implements PacketSocket {
     const index = this.#queued++;
     outbox.slots.bytes.set(bytes.subarray(0, length), index * outbox.slots.slotBytes);
     outbox.setSendLength(index, length);
-    putSocketAddress(outbox.names, index * NAME_BYTES, to);
+    putSocketAddress(outbox.addresses, index * ADDRESS_BYTES, to);
     if (this.#queued === BATCH) this.flush();
   }
 
   flush(): void {
-    for (let sent = 0; sent < this.#queued;) {
-      sent += Math.max(
-        1,
-        libc().sendmmsg(this.fd, this.#outbox.from(sent), this.#queued - sent, 0),
-      );
+    for (let done = 0; done < this.#queued;) {
+      const headers = this.#outbox.headersFrom(done);
+      const sent = this.#calls.sendmmsg(this.socket.fd, headers, this.#queued - done, 0);
+      // A datagram that cannot be sent is skipped.
+      done += Math.max(1, sent);
     }
     this.#queued = 0;
   }
 
-  /** V8 copies into shared memory byte by byte unless both ends are aligned; into this, never. */
-  fastView(shared: Uint8Array): Uint8Array {
-    const pointer = Deno.UnsafePointer.of(shared as Uint8Array<ArrayBuffer>);
-    if (!pointer) return shared;
-    const plain = Deno.UnsafePointerView.getArrayBuffer(pointer, shared.length);
-    this.#viewed.set(plain, shared.buffer);
-    return new Uint8Array(plain);
-  }
-
   drops(): number {
-    return getOption(this.fd, SOL_SOCKET, SO_MEMINFO, MEMINFO_DROPS + 1)[MEMINFO_DROPS];
-  }
-
-  close(): void {
-    if (this.fd >= 0) libc().close(this.fd);
-    this.fd = -1;
+    const { SOL_SOCKET } = this.socket.constants;
+    return this.socket.getOption(SOL_SOCKET, SO_MEMINFO, SK_MEMINFO_DROPS + 1)[SK_MEMINFO_DROPS];
   }
 }

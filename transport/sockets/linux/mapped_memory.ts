@@ -1,11 +1,15 @@
-import type { PacketMemory } from "../common/packet_memory.ts";
-import { addressOf, libc } from "./libc.ts";
+import type { PacketMemory } from "../../common/packet_memory.ts";
+import { addressOf } from "../native/c_memory.ts";
+import { linuxLibc } from "./libc.ts";
 
-/** Packets at ever different offsets, copied with `memcpy` because a view for each would cost more. */
+/**
+ * The ring's memory. Its packets lie at offsets that do not repeat, so a typed array's `set` would
+ * need a new view for each packet. Calling `memcpy` costs less.
+ */
 export class MappedMemory implements PacketMemory {
   readonly bytes: Uint8Array;
   readonly #address: bigint;
-  readonly #memcpy = libc().memcpy;
+  readonly #memcpy = linuxLibc().linuxCalls.memcpy;
   readonly #addresses = new WeakMap<Uint8Array, bigint>();
   #target: Uint8Array | undefined;
   #targetAddress = 0n;
@@ -16,20 +20,20 @@ export class MappedMemory implements PacketMemory {
   }
 
   copy(from: number, length: number, target: Uint8Array, at: number): void {
-    // Nothing else stands between a datagram's fields and memory. NaN fails this too.
+    // `memcpy` checks nothing, and these numbers come from a datagram. NaN fails this test too.
     const fits = from >= 0 && at >= 0 && length >= 0 && from + length <= this.bytes.length &&
       at + length <= target.length;
     if (!fits) throw new RangeError("A packet would be copied out of bounds.");
-    if (target !== this.#target) this.#aimAt(target);
-    // In this form the compiler keeps the sums in registers, and no bigint is made.
+    if (target !== this.#target) this.#setTarget(target);
+    // Written this way, V8 computes in 64-bit registers and allocates no bigint.
     this.#memcpy(
       BigInt.asUintN(64, this.#targetAddress + BigInt(at | 0)),
       BigInt.asUintN(64, this.#address + BigInt(from | 0)),
-      length,
+      BigInt.asUintN(64, BigInt(length | 0)),
     );
   }
 
-  #aimAt(target: Uint8Array): void {
+  #setTarget(target: Uint8Array): void {
     // Reading `buffer` moves a small array off the JavaScript heap, where its address could change.
     const address = this.#addresses.get(target) ?? (target.buffer && addressOf(target));
     this.#addresses.set(target, address);

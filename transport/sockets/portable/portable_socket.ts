@@ -1,27 +1,32 @@
-import type { Endpoint } from "../protocol/address.ts";
-import { SlotMemory } from "../common/packet_memory.ts";
-import { type DatagramSocket, openDatagramSocket, openNativeSocket } from "./datagram_socket.ts";
-import { BATCH, Batch, type PacketSocket, type SocketOptions } from "./packet_socket.ts";
+import type { Endpoint } from "../../protocol/address.ts";
+import { SlotMemory } from "../../common/packet_memory.ts";
+import { type DatagramSocket, openDatagramSocket, openDenoSocket } from "../datagram_socket.ts";
+import { BATCH, Batch, type PacketSocket, type SocketOptions } from "../packet_socket.ts";
 
 /** The `portable` back end: Deno's own UDP, gathered into batches as it arrives. */
 export class PortableSocket implements PacketSocket {
   readonly backend = "portable";
-  /** Timers tick in whole milliseconds, and may fire before waiting datagrams are read. */
+  /** Timers count whole milliseconds, and may fire before datagrams that have arrived are read. */
   readonly lag = 1;
   readonly batch: Batch = new Batch();
   memory: SlotMemory = new SlotMemory(BATCH, 1501);
   #socket!: DatagramSocket;
+  /** Datagrams that wait for `receive`. */
   #count = 0;
+  /** Datagrams that found the batch full. The kernel's own drops cannot be read. */
   #drops = 0;
+  /** Ends the current `wait`. */
   #wake: (() => void) | undefined;
 
   static async open(options: SocketOptions): Promise<PortableSocket> {
     const { bind, interfaceIp, group, shared, broadcast } = options;
-    const self = new PortableSocket();
+    const socket = new PortableSocket();
     const membership = group === undefined ? undefined : { group, interfaceIp };
-    self.#socket = (shared || broadcast ? undefined : openNativeSocket(bind, self.#arrive)) ??
-      await openDatagramSocket(bind, self.#arrive, { shared, broadcast, membership });
-    return self;
+    // Deno's faster socket can neither share its port nor broadcast.
+    socket.#socket =
+      (shared || broadcast ? undefined : openDenoSocket(bind, socket.#handleDatagram)) ??
+        await openDatagramSocket(bind, socket.#handleDatagram, { shared, broadcast, membership });
+    return socket;
   }
 
   get port(): number {
@@ -69,7 +74,7 @@ export class PortableSocket implements PacketSocket {
     this.#socket.close();
   }
 
-  readonly #arrive = (bytes: Uint8Array, from: Endpoint): void => {
+  readonly #handleDatagram = (bytes: Uint8Array, from: Endpoint): void => {
     if (this.#count === BATCH) {
       this.#drops++;
       return;
