@@ -1,9 +1,12 @@
 import type { ResendSettings } from "./parameters.ts";
+import type { ResendMarking } from "./resend_marking.ts";
 import type { ReceiveWindow, SendRequest } from "./window/receive_window.ts";
 
 /** What the receiver knows of the stream, beyond the settings. */
 export interface PolicyContext {
   send: SendRequest;
+  /** Kept up to date by the receiver, before it tells the policy of a packet. */
+  marking: ResendMarking;
   /** The camera's inter-packet delay in ms, or 0 if unknown. */
   packetDelay: number;
   /** How long the back end may hold a packet back, in ms. */

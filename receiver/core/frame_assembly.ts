@@ -1,4 +1,3 @@
-import { PacketBitmap } from "../../resend/window/packet_bitmap.ts";
 import { ReceiveWindow } from "../../resend/window/receive_window.ts";
 import {
   type BlockId,
@@ -9,17 +8,18 @@ import {
 import {
   decodeLeader,
   decodeTrailer,
-  imageBytes,
+  hasChunks,
   type Leader,
-  PayloadType,
   type Trailer,
 } from "../../transport/protocol/leader.ts";
 import type { PacketMemory } from "../../transport/common/packet_memory.ts";
 import { AddressedWriter } from "./addressed_writer.ts";
-import type { FailureReason } from "./frame_report.ts";
+import { type Comparison, CopyCheck } from "./copy_check.ts";
+import type { Fault } from "./frame_report.ts";
+import { announcedBytes, expectedTrailerId } from "./frame_size.ts";
 import { PayloadWriter } from "./payload_writer.ts";
 
-/** The sizes of a stream's frames and packets. */
+/** The largest frame and the largest packet of a stream. */
 export interface FrameLimits {
   /** The camera's PayloadSize: no frame is larger, and each buffer is this large. */
   payloadSize: number;
@@ -27,212 +27,219 @@ export interface FrameLimits {
   packetSize: number;
 }
 
-/** Room for cameras that count their packet size without the headers. */
+/** Datagrams may exceed the packet size by this much, since some cameras leave out the headers. */
 export const PACKET_SLACK = 64;
 
-const CONFLICT_RUN = 3;
+/** Packet ids beyond those that the data needs: each of up to 256 parts ends in a short packet. */
+const SPARE_IDS = 260;
 
-/** One frame being put together. It is reused from frame to frame. */
+/** One frame being put together. The object is reused from frame to frame. */
 export class FrameAssembly extends ReceiveWindow implements BlockId {
   extended = false;
   blockHigh = 0;
   blockLow = 0;
-  /** Frames just before this one that were given up unseen. */
+  /** How many frames just before this one were lost whole and never opened. */
   skippedBefore = 0;
   /** The index of its pool buffer, or -1. */
   buffer = -1;
   leader: Leader | undefined;
   trailer: Trailer | undefined;
+  /** The error or vendor status to report, or 0. */
   status = 0;
   /** Set when no further packet could make the frame good. */
-  fatalReason: FailureReason | undefined;
+  fatalReason: Fault | undefined;
   packetsRecovered = 0;
-  /** Requests that reached to the trailer. */
-  tailRequests = 0;
-  /** The camera refused the trailer by its id, so it is asked for as "up to the end". */
-  openEndedTail = false;
-  /** Data bytes per packet in earlier frames. */
+  /** How many requests have included the trailer. */
+  trailerRequests = 0;
+  /** The camera refused the trailer by its id, so it is requested as "up to the end". */
+  needsOpenEndedRequest = false;
+  /** Data bytes per packet in earlier frames, used until this frame's own packets show it. */
   likelyStride = 0;
+  /** Stores ordinary data packets. */
   readonly payload: PayloadWriter;
+  /** Takes the place of `payload` in a frame whose packets carry their own offsets. */
   addressed: AddressedWriter | undefined;
+  readonly copies: CopyCheck;
   readonly #limits: FrameLimits;
-  /** Packets that did not follow their predecessor, and so are less sure to be what they claim. */
-  readonly #outOfTurn: PacketBitmap;
-  #target: Uint8Array = new Uint8Array(0);
-  #conflictsInARow = 0;
-  #lastConflictId = 0;
-  /** Unmarked packets that filled a hole, by the id that was due when they came. */
-  readonly #fillers = new Map<number, number[]>();
+  /** Data packets that arrived and could not be stored, by id. They must not be reported as lost. */
+  readonly #unusable = new Map<number, Fault>();
 
   constructor(limits: FrameLimits) {
-    // Room for a camera that fills its packets only half, and for parts that end in short ones.
+    // Leaves enough ids for a camera that fills its packets only half, or to 512 bytes.
     const smallestStride = Math.max(1, Math.min(512, dataPerPacket(limits.packetSize, true) / 2));
-    super(Math.ceil(limits.payloadSize / smallestStride) + 260);
+    super(Math.ceil(limits.payloadSize / smallestStride) + SPARE_IDS);
     this.#limits = limits;
-    this.#outOfTurn = new PacketBitmap(this.received.capacity);
+    this.copies = new CopyCheck(this);
     this.payload = new PayloadWriter(
       limits.packetSize + PACKET_SLACK,
       (id) => this.retract(id, this.lastPacketAt),
     );
   }
 
+  /** Resets the object for a new frame. `stride` is that of earlier frames, or 0 if unknown. */
   begin(sequence: number, id: BlockId, stride: number, now: number): void {
     this.extended = id.extended;
     this.blockHigh = id.blockHigh;
     this.blockLow = id.blockLow;
     this.likelyStride = stride || dataPerPacket(this.#limits.packetSize, id.extended);
-    this.leader =
-      this.trailer =
-      this.fatalReason =
-      this.addressed =
-        undefined;
-    this.skippedBefore =
-      this.status =
-      this.packetsRecovered =
-      this.tailRequests =
-        0;
+    this.leader = this.trailer = undefined;
+    this.fatalReason = this.addressed = undefined;
+    this.skippedBefore = this.status = 0;
+    this.packetsRecovered = this.trailerRequests = 0;
     this.buffer = -1;
-    this.openEndedTail = false;
-    this.#conflictsInARow = 0;
-    this.#outOfTurn.clear();
-    if (this.#fillers.size > 0) this.#fillers.clear();
+    this.needsOpenEndedRequest = false;
+    this.copies.reset();
+    if (this.#unusable.size > 0) this.#unusable.clear();
     this.open(sequence, this.#trailerIdFor(this.likelyStride), now);
   }
 
-  attach(buffer: number, target: Uint8Array): void {
+  /** Gives the frame a buffer of the pool: its index and its bytes. */
+  attach(buffer: number, bytes: Uint8Array): void {
     this.buffer = buffer;
-    this.#target = target;
-    this.payload.open(target);
+    this.payload.open(bytes);
   }
 
-  /** Stores a packet that is not in the window yet. False if it cannot belong to this frame. */
+  /** Stores the body of a packet that is not in the window yet. False if it does not fit. */
   store(header: PacketHeader, memory: PacketMemory, at: number, length: number): boolean {
     const id = header.packetId;
     if (header.format !== Format.payload) {
       if (!this.#storeOther(header, memory, at, length)) return false;
     } else {
-      if (length === 0 || !this.#isPayloadId(id) || this.addressed) return false;
+      if (length === 0 || this.addressed) return false;
+      if (!this.#isDataId(id)) return this.#rejectMisplaced(id);
       const { stride } = this.payload;
-      if (!this.payload.write(memory, at, length, id)) return false;
+      if (!this.payload.write(memory, at, length, id)) return this.#rejectData(id, length);
       if (stride !== this.payload.stride) this.#updateExpectedTrailer();
     }
-    if (id !== this.highest + 1) this.#outOfTurn.add(id);
-    this.#conflictsInARow = 0;
+    this.copies.noteStored(id);
     return true;
   }
 
   /**
-   * Judges a second copy. Some cameras send fresh data under an old id while they serve resends,
-   * so a first copy that came in its turn stays. If it did not, neither copy is trusted.
+   * Handles a second copy of a stored packet. "better" means that the stored packet was cut short
+   * and has been removed, so the caller should store this copy.
    */
-  judgeCopy(
-    header: PacketHeader,
-    bytes: Uint8Array,
-    at: number,
-    length: number,
-    now: number,
-  ): "same" | "conflict" | "better" {
+  handleCopy(header: PacketHeader, body: Uint8Array, now: number): "same" | "conflict" | "better" {
     const { packetId: id, format } = header;
-    if (!this.#isPayloadId(id) || format === Format.leader || format === Format.trailer) {
-      return "same";
+    if (!this.#isDataId(id) || format === Format.leader || format === Format.trailer) {
+      if (!this.#contradictsLeaderOrTrailer(id, format, body)) return "same";
+      this.fatalReason = "conflicting-data";
+      return "conflict";
     }
-    if (this.payload.isBetterCopy(id, length)) {
+    const comparison = this.compare(id, body);
+    if (comparison === "same" || comparison === "shorter") return "same";
+    if (comparison === "longer" && (this.addressed || this.payload.mayGrow(id, body.length))) {
       this.retract(id, now);
       return "better";
     }
-    const same = this.addressed
-      ? this.addressed.matches(bytes, at, length, id, format)
-      : this.payload.matches(bytes, at, length, id);
-    if (same) return "same";
-    // A run of conflicts is another frame under the same id, whose packets could fill our holes.
-    if (++this.#conflictsInARow >= CONFLICT_RUN) this.fatalReason = "conflicting-data";
-    this.#lastConflictId = id;
-    if (this.#outOfTurn.has(id)) this.retract(id, now);
+    const storedBody = (): Uint8Array => (this.addressed ?? this.payload).bodyOf(id);
+    if (!this.copies.noteConflict(id, body, storedBody, now)) this.fatalReason = "conflicting-data";
     return "conflict";
   }
 
-  /** Whether this id would continue a run of conflicting packets. */
-  followsConflict(id: number): boolean {
-    return this.#conflictsInARow > 0 && id === this.#lastConflictId + 1;
-  }
-
-  noteUnmarkedFill(id: number): void {
-    if (this.trailerId >= 0) return;
-    const fillers = this.#fillers.get(this.highest + 1);
-    if (fillers) fillers.push(id);
-    else this.#fillers.set(this.highest + 1, [id]);
-  }
-
-  /**
-   * A mislabelled packet can fill a hole with no conflict. It shows when the packet that it really
-   * was is resent, with the same bytes; then it is taken back.
-   */
-  dropMislabelledPackets(
-    id: number,
-    bytes: Uint8Array,
-    at: number,
-    length: number,
-    now: number,
-  ): void {
-    for (let due = id; due > id - CONFLICT_RUN && this.#fillers.size > 0; due--) {
-      for (const filler of this.#fillers.get(due) ?? []) {
-        const same = this.received.has(filler) && this.payload.matches(bytes, at, length, filler);
-        if (same) this.retract(filler, now);
-      }
-    }
-    this.#fillers.delete(id);
+  /** Compares a data packet's body with the one stored under `id`. */
+  compare(id: number, body: Uint8Array): Comparison {
+    return (this.addressed ?? this.payload).compare(id, body);
   }
 
   override retract(id: number, now: number): void {
     super.retract(id, now);
-    this.payload.forget(id);
-    this.addressed?.forget(id);
+    (this.addressed ?? this.payload).forget(id);
+  }
+
+  /** Records that a data packet arrived and could not be stored. */
+  noteUnusable(id: number, why: Fault): void {
+    if (this.#isDataId(id)) this.#unusable.set(id, why);
+  }
+
+  /** The fault of a packet that the frame still lacks although it arrived, if there is one. */
+  whyPacketWasUnusable(): Fault | undefined {
+    for (const [id, why] of this.#unusable) if (id < this.end && !this.received.has(id)) return why;
+    return undefined;
   }
 
   /** The size that the leader announces, or else the most that the frame can hold. */
   get announcedSize(): number {
-    if (this.leader?.payloadType === PayloadType.image) {
-      return imageBytes(this.leader) || this.#limits.payloadSize;
-    }
-    return this.leader?.dataSize || this.#limits.payloadSize;
+    const { leader } = this;
+    const announced = leader && !hasChunks(leader.payloadType) ? announcedBytes(leader) : 0;
+    return announced || this.#limits.payloadSize;
   }
 
-  #isPayloadId(id: number): boolean {
+  /** How many of the stored packets are neither leader nor trailer. */
+  get dataPackets(): number {
+    return this.count - (this.leader ? 1 : 0) - (this.trailer ? 1 : 0);
+  }
+
+  #isDataId(id: number): boolean {
     return id > 0 && id < (this.trailerId < 0 ? this.received.capacity - 1 : this.trailerId);
   }
 
   #storeOther(header: PacketHeader, memory: PacketMemory, at: number, length: number): boolean {
-    const id = header.packetId;
-    switch (header.format) {
+    const { packetId: id, format } = header;
+    switch (format) {
       case Format.leader:
         if (id !== 0) return false;
         this.leader = decodeLeader(memory.bytes, at, length);
         this.#updateExpectedTrailer();
         return this.leader !== undefined;
       case Format.trailer:
-        if (id <= Math.max(0, this.highest) || this.trailerId >= 0) return false;
-        if (id >= this.received.capacity) return false;
-        this.trailer = decodeTrailer(memory.bytes, at, length);
-        if (!this.trailer) return false;
-        this.trailerId = id;
-        this.payload.noteLastId(id - 1);
-        return true;
+        return this.#storeTrailer(id, decodeTrailer(memory.bytes, at, length));
       case Format.multiPart:
       case Format.multiZone:
       case Format.genDc:
-        if (!this.#isPayloadId(id)) return false;
-        if (!this.addressed && this.count > (this.leader ? 1 : 0) + (this.trailer ? 1 : 0)) {
-          return false;
+        if (!this.#isDataId(id)) return this.#rejectMisplaced(id);
+        if (!this.addressed && this.dataPackets > 0) return false;
+        this.addressed ??= new AddressedWriter(format, this.received.capacity, this.payload.bytes);
+        if (this.addressed.format !== format) return false;
+        if (this.addressed.write(memory, at, length, id)) return true;
+        if (this.addressed.isBeyondBuffer(memory.bytes, at, length)) {
+          this.noteUnusable(id, "buffer-too-small");
         }
-        this.addressed ??= new AddressedWriter(this.received.capacity, this.#target);
-        return this.addressed.write(memory, at, length, id, header.format);
-      case Format.allIn:
-      case Format.h264:
-        this.fatalReason = "unsupported-payload";
         return false;
       default:
+        this.fatalReason = "unsupported-payload";
         return false;
     }
+  }
+
+  #storeTrailer(id: number, trailer: Trailer | undefined): boolean {
+    if (!trailer || id === 0 || id >= this.received.capacity) return false;
+    if (this.trailerId >= 0 && id > this.trailerId) return this.#rejectMisplaced(id);
+    if (id <= this.highest) {
+      // Packets with higher ids have arrived, so the frame has two ends.
+      this.fatalReason = "conflicting-data";
+      return false;
+    }
+    this.trailer = trailer;
+    this.trailerId = id;
+    this.payload.noteLastId(id - 1);
+    return true;
+  }
+
+  /** A packet beyond the trailer shows a longer frame under this block id, unless we asked for it. */
+  #rejectMisplaced(id: number): false {
+    const isBeyondTrailer = this.trailerId >= 0 && id > this.trailerId;
+    if (isBeyondTrailer && id < this.received.capacity && this.requests(id) === 0) {
+      this.fatalReason = "conflicting-data";
+    }
+    return false;
+  }
+
+  #rejectData(id: number, length: number): false {
+    if (this.payload.isBeyondBuffer(id, length)) this.noteUnusable(id, "buffer-too-small");
+    // One packet of the wrong length may have been damaged. If its resend is too, it was sent so.
+    else if (this.requests(id) > 0) this.noteUnusable(id, "uneven-packets");
+    return false;
+  }
+
+  /** For a copy that is a leader or a trailer, or that has the id of one. */
+  #contradictsLeaderOrTrailer(id: number, format: number, body: Uint8Array): boolean {
+    if (format === Format.leader) {
+      return id === 0 && differs(decodeLeader(body, 0, body.length), this.leader);
+    }
+    if (format !== Format.trailer) return id === this.trailerId && body.length > 0;
+    const trailer = id === this.trailerId ? this.trailer : undefined;
+    return id > 0 && differs(decodeTrailer(body, 0, body.length), trailer);
   }
 
   #updateExpectedTrailer(): void {
@@ -240,10 +247,12 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
   }
 
   #trailerIdFor(stride: number): number {
-    const parts = this.leader?.parts ?? [];
-    const packets = parts.length > 0
-      ? parts.reduce((sum, part) => sum + Math.ceil(part.length / Math.max(1, stride - 8)), 0)
-      : Math.ceil(Math.min(this.announcedSize, this.#limits.payloadSize) / stride);
-    return Math.min(packets + 1, this.received.capacity - 1);
+    const bytes = Math.min(this.announcedSize, this.#limits.payloadSize);
+    return Math.min(expectedTrailerId(this.leader, bytes, stride), this.received.capacity - 1);
   }
+}
+
+/** A copy that could not be decoded says nothing, so it does not differ. */
+function differs<T>(copy: T | undefined, stored: T | undefined): boolean {
+  return copy !== undefined && JSON.stringify(copy) !== JSON.stringify(stored);
 }

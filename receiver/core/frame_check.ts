@@ -1,19 +1,49 @@
-// Decides whether a finished assembly is an exact frame, and if not, what is wrong with it.
+// Decides whether a closed frame is exact, and if it is not, what is wrong with it.
 
-import { baseType, imageBytes, PayloadType } from "../../transport/protocol/leader.ts";
-import { isError, isTemporary, Status } from "../../transport/protocol/status.ts";
-import type { AddressedWriter } from "./addressed_writer.ts";
+import {
+  baseType,
+  hasChunks,
+  imageBytes,
+  isWholeImagePart,
+  type Leader,
+  PayloadType,
+  type Trailer,
+} from "../../transport/protocol/leader.ts";
+import type { Extent } from "./addressed_writer.ts";
 import type { FrameAssembly } from "./frame_assembly.ts";
-import { blankReport, type DeliveryReport, type FailureReason } from "./frame_report.ts";
+import {
+  blankReport,
+  type DeliveryReport,
+  type FailureReason,
+  type Fault,
+  setFault,
+} from "./frame_report.ts";
+import { linesSent, measurePayload } from "./frame_size.ts";
 
-const REFUSALS: number[] = [Status.unavailable, Status.removed, Status.removedWithEarlier];
+/** A frame that ends with less than this share of its packets was cut off rather than lossy. */
+const STALLED_SHARE = 0.75;
 
-/** Whether the status is an answer to a request, rather than a fault in the camera. */
-export function isRefusal(status: number): boolean {
-  return REFUSALS.includes(status) || isTemporary(status);
+/** `capacity` is the size of a buffer. `pathIsBlocked` says that full packets cannot get through. */
+export function checkFrame(
+  frame: FrameAssembly,
+  capacity: number,
+  pathIsBlocked: boolean,
+): DeliveryReport {
+  const report = startReport(frame);
+  const layoutFault = frame.buffer >= 0 ? finishData(frame, report, capacity) : undefined;
+  const unknownType = frame.leader && !isKnownType(frame.leader.payloadType);
+  let fault = frame.fatalReason ?? (unknownType ? "unsupported-payload" : undefined);
+  if (frame.complete) fault ??= frame.copies.allExplained() ? layoutFault : "conflicting-data";
+  else {
+    fault ??= frame.announcedSize > capacity ? "buffer-too-small" : frame.whyPacketWasUnusable();
+    if (!fault) report.packetsLost = frame.end - frame.count;
+    fault ??= pathIsBlocked ? "payload-blocked" : describeLoss(frame);
+  }
+  if (fault) setFault(report, fault);
+  return report;
 }
 
-export function checkFrame(frame: FrameAssembly, capacity: number): DeliveryReport {
+function startReport(frame: FrameAssembly): DeliveryReport {
   const report = blankReport(frame.sequence, frame);
   const { leader } = frame;
   report.buffer = frame.buffer;
@@ -25,28 +55,13 @@ export function checkFrame(frame: FrameAssembly, capacity: number): DeliveryRepo
     report.ticksLow = leader.ticksLow;
     report.pixelFormat = leader.pixelFormat;
     report.width = leader.width;
-    report.height = Math.min(leader.height, frame.trailer?.height || leader.height);
+    report.height = linesSent(leader.height, frame.trailer?.height);
     report.offsetX = leader.offsetX;
     report.offsetY = leader.offsetY;
     report.paddingX = leader.paddingX;
     report.paddingY = leader.paddingY;
   }
   if (!frame.complete) report.missing = frame.received.absentRanges(frame.end);
-  let fault: FailureReason | undefined;
-  if (frame.buffer >= 0) {
-    fault = frame.addressed
-      ? measureAddressed(frame, frame.addressed, report)
-      : measureSequential(frame, report, capacity);
-  }
-  const tooLarge = frame.announcedSize > capacity || frame.addressed?.overflowed;
-  const unknownType = leader && !isKnownType(leader.payloadType);
-  report.reason = frame.fatalReason ?? (unknownType ? "unsupported-payload" : undefined);
-  if (report.reason || frame.complete) report.reason ??= fault;
-  else if (tooLarge) report.reason = "buffer-too-small";
-  else {
-    report.reason = describeLoss(frame);
-    report.packetsLost = frame.end - frame.count;
-  }
   return report;
 }
 
@@ -55,63 +70,76 @@ function isKnownType(payloadType: number): boolean {
   return type >= PayloadType.image && type <= PayloadType.genDc && type !== PayloadType.h264;
 }
 
-function measureSequential(
+/** Zeroes the holes and enters the sizes in `report`. Returns a complete frame's fault, if any. */
+function finishData(
   frame: FrameAssembly,
   report: DeliveryReport,
   capacity: number,
-): FailureReason | undefined {
-  const { payload, leader, trailer } = frame;
+): Fault | undefined {
+  const { payload, addressed, leader, trailer } = frame;
+  if (addressed) {
+    const extents = addressed.finish(frame.end);
+    for (const { offset, length } of extents) {
+      if (offset < report.size) return "conflicting-data";
+      report.size = offset + length;
+    }
+    if (!frame.complete) return undefined;
+    const isMultiPart = baseType(report.payloadType) === PayloadType.multiPart;
+    return (isMultiPart ? checkParts : checkSingleExtent)(leader!, trailer!, extents, report);
+  }
   payload.finish(frame.likelyStride);
   if (!frame.complete) {
     report.size = Math.min(frame.announcedSize, capacity);
-    payload.blank(report.missing, report.size);
+    payload.zeroHoles(report.missing, report.size);
     return undefined;
   }
-  const image = imageBytes(report);
-  const declared = report.payloadType === PayloadType.image
-    ? image
-    : trailer?.dataLength || leader?.dataSize || 0;
-  // Less than a packet beyond the declared size is padding; more is data that we must not hide.
-  const padded = declared > 0 && declared <= payload.end && payload.end - declared < payload.stride;
-  report.size = Math.min(padded ? declared : payload.end, capacity);
-  const needed = Math.max(declared, image, 1);
-  if (needed > capacity || payload.overflowed && !padded) return "buffer-too-small";
-  if (needed > payload.end || leader?.parts.length) return "size-mismatch";
+  const layout = measurePayload(leader!, trailer!, payload);
+  report.size = layout.size;
+  report.footerOffset = layout.footerOffset;
+  report.footerSize = layout.footerSize;
+  return layout.fault;
+}
+
+/** Multi-zone and GenDC packets must fill the buffer from its start, with no gap. */
+function checkSingleExtent(
+  leader: Leader,
+  trailer: Trailer,
+  extents: Extent[],
+  report: DeliveryReport,
+): Fault | undefined {
+  const content = imageBytes(report) || leader.dataSize;
+  if (extents.length > 1 || extents[0].offset > 0 || report.size < content) return "size-mismatch";
+  const lacksChunks = hasChunks(leader.payloadType) && trailer.dataLength > report.size;
+  const lacksLines = leader.height > 0 && trailer.height > leader.height;
+  return lacksChunks || lacksLines ? "trailer-disagrees" : undefined;
+}
+
+/** Each part that the leader lists must have arrived in one piece, and no other part at all. */
+function checkParts(
+  { parts }: Leader,
+  { partLengths, partHeights }: Trailer,
+  extents: Extent[],
+  report: DeliveryReport,
+): Fault | undefined {
+  if (extents.length !== parts.length) return "size-mismatch";
+  for (const [index, part] of parts.entries()) {
+    const extent = extents.find((candidate) => candidate.part === index);
+    const length = partLengths[index] || part.length;
+    const height = linesSent(part.height, partHeights[index]);
+    const least = isWholeImagePart(part.dataType) ? imageBytes(part, height) : 0;
+    if (!extent || extent.length < length || length < least) return "size-mismatch";
+    const moreLines = part.height > 0 && partHeights[index] > part.height;
+    if (length > part.length || moreLines) return "trailer-disagrees";
+    report.parts.push({ ...part, offset: extent.offset, length, height });
+  }
   return undefined;
 }
 
-function measureAddressed(
-  frame: FrameAssembly,
-  writer: AddressedWriter,
-  report: DeliveryReport,
-): FailureReason | undefined {
-  const extents = writer.finish(frame.end);
-  for (const { offset, length } of extents) {
-    if (offset < report.size) return "conflicting-data";
-    report.size = offset + length;
-  }
-  if (baseType(report.payloadType) !== PayloadType.multiPart) {
-    const whole = extents.length === 1 && extents[0].offset === 0;
-    return whole && report.size >= imageBytes(report) ? undefined : "size-mismatch";
-  }
-  const parts = frame.leader?.parts ?? [];
-  for (const [index, part] of parts.entries()) {
-    const own = extents.filter((extent) => extent.part === index);
-    const length = frame.trailer?.partLengths[index] || part.length;
-    if (own.length !== 1 || own[0].length < length) return "size-mismatch";
-    const height = Math.min(part.height, frame.trailer?.partHeights[index] || part.height);
-    report.parts.push({ ...part, offset: own[0].offset, length, height });
-  }
-  return parts.length > 0 ? undefined : "size-mismatch";
-}
-
 function describeLoss(frame: FrameAssembly): FailureReason {
-  if (isError(frame.status) && !isRefusal(frame.status)) return "camera-error";
   if (frame.count === 0) return "frame-lost";
-  if (frame.leader && frame.count === 2 && frame.trailerId > 2) return "payload-blocked";
   if (frame.received.nextAbsent(1, frame.highest) < frame.highest) return "packets-lost";
   if (!frame.leader) return "leader-lost";
   // With no later frame in sight and much still to come, the camera stopped rather than the link.
-  const stalled = !frame.firstPassOver && frame.count < 0.75 * (frame.end - 1);
+  const stalled = !frame.firstPassOver && frame.count < STALLED_SHARE * (frame.end - 1);
   return stalled ? "retention-expired" : "tail-lost";
 }

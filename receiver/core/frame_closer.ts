@@ -1,3 +1,4 @@
+import type { BlockedPath } from "./blocked_path.ts";
 import type { FrameAssembly } from "./frame_assembly.ts";
 import { blankReport, type DeliveryReport, type ResendOutcome } from "./frame_report.ts";
 import { checkFrame } from "./frame_check.ts";
@@ -9,23 +10,29 @@ import type { Counters } from "./statistics.ts";
 export class FrameCloser {
   readonly #config: ReceiverConfig;
   readonly #frames: OpenFrames;
+  readonly #path: BlockedPath;
   readonly #counters: Counters;
   readonly #output: ReceiverOutput;
 
   constructor(
     config: ReceiverConfig,
     frames: OpenFrames,
+    path: BlockedPath,
     counters: Counters,
     output: ReceiverOutput,
   ) {
     this.#config = config;
     this.#frames = frames;
+    this.#path = path;
     this.#counters = counters;
     this.#output = output;
   }
 
-  /** `frame` is the oldest open one. */
-  close(frame: FrameAssembly, now: number, cutShort?: ResendOutcome): void {
+  /**
+   * Delivers the oldest open frame, after a report for each frame that was skipped before it.
+   * `closedEarly` says why, if the frame is closed while resends might still have come.
+   */
+  close(frame: FrameAssembly, now: number, closedEarly?: ResendOutcome): void {
     for (let back = frame.skippedBefore; back > 0; back--) {
       const sequence = frame.sequence - back;
       const skipped = blankReport(sequence, this.#frames.ids.idAt(sequence));
@@ -35,20 +42,21 @@ export class FrameCloser {
       skipped.missing = [{ first: 0, last: frame.end - 1 }];
       this.#deliver(skipped, now);
     }
-    const report = checkFrame(frame, this.#config.payloadSize);
+    const report = checkFrame(frame, this.#config.payloadSize, this.#path.explainsLoss(frame));
     if (report.packetsLost > 0) {
-      report.resend = this.#outcome(frame, cutShort);
+      report.resend = this.#outcome(frame, closedEarly);
       this.#counters.packetsUnanswered += countUnanswered(frame, report);
     }
-    if (!report.reason && frame.count > 3) this.#frames.stride = frame.payload.stride;
+    // It takes two data packets to show the stride.
+    if (!report.reason && frame.dataPackets > 1) this.#frames.stride = frame.payload.stride;
     this.#frames.closeOldest(now);
     this.#deliver(report, now);
   }
 
-  #outcome(frame: FrameAssembly, cutShort?: ResendOutcome): ResendOutcome {
+  #outcome(frame: FrameAssembly, closedEarly?: ResendOutcome): ResendOutcome {
     if (!this.#config.resend.enableResend) return "off";
     if (this.#config.cameraResends === false) return "unsupported";
-    return frame.gaveUpBecause ?? cutShort ??
+    return frame.gaveUpBecause ?? closedEarly ??
       (frame.packetsRequested > 0 ? "unanswered" : "not-asked");
   }
 
@@ -63,6 +71,7 @@ export class FrameCloser {
   }
 }
 
+/** How many of the missing packets were requested, and neither resent nor refused. */
 function countUnanswered(frame: FrameAssembly, report: DeliveryReport): number {
   let count = 0;
   for (const { first, last } of report.missing) {

@@ -20,6 +20,14 @@ export const FAILURE_REASONS = [
 /** What is wrong with a failed frame. */
 export type FailureReason = typeof FAILURE_REASONS[number];
 
+export const SIZE_FAULTS = ["oversized-packets", "uneven-packets", "trailer-disagrees"] as const;
+
+/** A particular kind of "size-mismatch", which has a message of its own. */
+export type SizeFault = typeof SIZE_FAULTS[number];
+
+/** All that the core can find wrong with a frame. */
+export type Fault = FailureReason | SizeFault;
+
 export const RESEND_OUTCOMES = [
   "off",
   "unsupported",
@@ -31,7 +39,7 @@ export const RESEND_OUTCOMES = [
   "interrupted",
 ] as const;
 
-/** Why resends did not save it. */
+/** Why resends did not save a frame that lost packets. */
 export type ResendOutcome = typeof RESEND_OUTCOMES[number];
 
 /** Where one part of a multi-part frame lies in its data. */
@@ -51,10 +59,12 @@ export interface DeliveryReport extends Geometry {
   buffer: number;
   /** The bytes of data at the start of the buffer. */
   size: number;
-  /** Bytes that follow the data in the buffer, which neither leader nor trailer announced. */
+  /** Where the buffer holds bytes that followed the announced image or data. */
+  footerOffset: number;
   footerSize: number;
   /** Absent for a whole frame. */
   reason: FailureReason | undefined;
+  sizeFault: SizeFault | undefined;
   resend: ResendOutcome | undefined;
   /** The last error or vendor status on its packets, or 0. */
   status: number;
@@ -75,8 +85,10 @@ export function blankReport(sequence: number, id: BlockId): DeliveryReport {
     blockLow: id.blockLow,
     buffer: -1,
     size: 0,
+    footerOffset: 0,
     footerSize: 0,
     reason: undefined,
+    sizeFault: undefined,
     resend: undefined,
     status: 0,
     payloadType: 0,
@@ -88,6 +100,11 @@ export function blankReport(sequence: number, id: BlockId): DeliveryReport {
     parts: [],
     ...NO_GEOMETRY,
   };
+}
+
+export function setFault(report: DeliveryReport, fault: Fault): void {
+  report.sizeFault = SIZE_FAULTS.find((name) => name === fault);
+  report.reason = report.sizeFault ? "size-mismatch" : fault as FailureReason;
 }
 
 /** @deprecated Use DeliveryReport. */

@@ -1,21 +1,17 @@
 import type { ResendPolicy } from "../../resend/policy.ts";
+import type { ResendMarking } from "../../resend/resend_marking.ts";
 import { Format, type PacketHeader } from "../../transport/protocol/gvsp.ts";
 import type { PacketMemory } from "../../transport/common/packet_memory.ts";
-import { isError, isTemporary, Status } from "../../transport/protocol/status.ts";
+import { Status } from "../../transport/protocol/status.ts";
 import type { FrameAssembly } from "./frame_assembly.ts";
-import { isRefusal } from "./frame_check.ts";
-import type { OpenFrames } from "./open_frames.ts";
-import type { RequestSender } from "./request_sender.ts";
 import type { Counters } from "./statistics.ts";
 
 interface IntakeParts {
-  /** The header of the packet in hand. */
+  /** The receiver's one header object, which always describes the packet being handled. */
   header: PacketHeader;
   counters: Counters;
-  frames: OpenFrames;
   policy: ResendPolicy;
-  requests: RequestSender;
-  /** Whether anything can be asked for again. */
+  marking: ResendMarking;
   resendEnabled: boolean;
 }
 
@@ -23,18 +19,15 @@ interface IntakeParts {
 export class PacketIntake {
   readonly #header: PacketHeader;
   readonly #counters: Counters;
-  readonly #frames: OpenFrames;
   readonly #policy: ResendPolicy;
-  readonly #requests: RequestSender;
+  readonly #marking: ResendMarking;
   readonly #resendEnabled: boolean;
-  #cameraMarksResends = false;
 
   constructor(parts: IntakeParts) {
     this.#header = parts.header;
     this.#counters = parts.counters;
-    this.#frames = parts.frames;
     this.#policy = parts.policy;
-    this.#requests = parts.requests;
+    this.#marking = parts.marking;
     this.#resendEnabled = parts.resendEnabled;
   }
 
@@ -48,10 +41,11 @@ export class PacketIntake {
   ): void {
     const header = this.#header;
     const id = header.packetId;
-    const body = at + header.size;
+    const bodyAt = at + header.size;
+    const bodyLength = length - header.size;
     const { highest } = frame;
-    if (id <= highest && !this.#isWelcome(frame, memory, body, length - header.size, now)) return;
-    if (!frame.store(header, memory, body, length - header.size)) {
+    if (id <= highest && !this.#shouldStoreLate(frame, memory, bodyAt, bodyLength, now)) return;
+    if (!frame.store(header, memory, bodyAt, bodyLength)) {
       this.#counters.packetsMalformed++;
       return;
     }
@@ -59,80 +53,74 @@ export class PacketIntake {
     if (id <= highest || id <= frame.highestRequested) {
       this.#countRecovery(frame, id <= highest);
       if (header.format === Format.payload) {
-        frame.dropMislabelledPackets(id, memory.bytes, body, length - header.size, now);
-        if (id <= highest && !header.resent) frame.noteUnmarkedFill(id);
+        frame.copies.dropMislabelledPackets(id, memory.bytes, bodyAt, bodyLength, now);
+        if (id <= highest && !header.resent) frame.copies.noteUnmarkedFill(id);
       }
     }
-    if (header.format !== Format.payload || header.status !== 0) this.#noteUnusual(frame);
+    if (header.status !== Status.success) this.#noteVendorStatus(frame);
     this.#policy.handleArrival(frame, id, highest, header.resent, now);
   }
 
-  /** Whether a packet from behind the frame's front should be stored. */
-  #isWelcome(
+  /** For a packet whose id is not above the frame's highest: it fills a hole, or is a copy. */
+  #shouldStoreLate(
     frame: FrameAssembly,
     memory: PacketMemory,
-    body: number,
-    length: number,
+    bodyAt: number,
+    bodyLength: number,
     now: number,
   ): boolean {
     const { packetId: id, resent } = this.#header;
-    if (!frame.received.has(id)) {
-      // Once a camera has mislabelled a packet, only answers may fill holes.
-      const trusted = this.#counters.packetsConflicting === 0 || !this.#resendEnabled ||
-        frame.requests(id) > 0 && !this.#cameraMarksResends;
-      if (resent || trusted && !frame.followsConflict(id)) return true;
-      this.#counters.packetsStray++;
-      return false;
+    if (frame.received.has(id)) {
+      return this.#handleCopy(frame, memory.bytes.subarray(bodyAt, bodyAt + bodyLength), now);
     }
-    const verdict = frame.judgeCopy(this.#header, memory.bytes, body, length, now);
-    if (verdict === "better") {
+    // Once a camera has sent conflicting packets, only answers to our requests may fill holes.
+    const trusted = this.#counters.packetsConflicting === 0 || !this.#resendEnabled ||
+      this.#isAnswer(frame);
+    if (resent || trusted && !frame.copies.followsConflict(id)) return true;
+    this.#counters.packetsStray++;
+    return false;
+  }
+
+  /** True if the copy should replace the stored packet. */
+  #handleCopy(frame: FrameAssembly, body: Uint8Array, now: number): boolean {
+    const { packetId: id, resent } = this.#header;
+    const outcome = frame.handleCopy(this.#header, body, now);
+    if (outcome === "better") {
+      // It is the stored packet that was malformed.
       this.#counters.packetsMalformed++;
       return true;
     }
     this.#counters.packetsDuplicate++;
-    if (verdict === "conflict") this.#counters.packetsConflicting++;
-    else this.#policy.handleDuplicate(frame.sequence, id, resent, now);
+    if (outcome === "same") {
+      this.#noteVendorStatus(frame);
+      this.#policy.handleDuplicate(frame.sequence, id, resent, now);
+      return false;
+    }
+    this.#counters.packetsConflicting++;
+    // A camera that mislabels packets may give one of its current frame the block id of the older
+    // frame for which it is serving a resend.
+    const servesOlderFrame = frame.nextFrameBeganAt < Infinity && frame.packetsRequested > 0;
+    if (servesOlderFrame && !this.#isAnswer(frame)) frame.copies.excuseConflict(id);
     return false;
   }
 
+  #isAnswer(frame: FrameAssembly): boolean {
+    return this.#marking.isAnswer(this.#header.resent, frame.requests(this.#header.packetId) > 0);
+  }
+
   #countRecovery(frame: FrameAssembly, filledHole: boolean): void {
-    const { packetId, resent } = this.#header;
-    if (resent) this.#cameraMarksResends = true;
-    // Many cameras do not mark resends, and then our own requests are the only evidence.
-    const answer = resent || frame.requests(packetId) > 0 && !this.#cameraMarksResends;
-    if (!filledHole && !answer) return;
+    this.#marking.notePacket(this.#header.resent);
+    const isAnswer = this.#isAnswer(frame);
+    // Otherwise it is a first copy of the frame's end, which was requested because it was slow.
+    if (!filledHole && !isAnswer) return;
+    frame.copies.noteRecovered(this.#header.packetId);
     frame.packetsRecovered++;
     this.#counters.packetsRecovered++;
-    if (!answer) this.#counters.packetsReordered++;
+    if (!isAnswer) this.#counters.packetsReordered++;
   }
 
-  #noteUnusual(frame: FrameAssembly): void {
-    const { status, packetId, resent } = this.#header;
+  #noteVendorStatus(frame: FrameAssembly): void {
+    const { status } = this.#header;
     if (status !== Status.success && status !== Status.resent) frame.status = status;
-    if (packetId !== 0 || !frame.leader) return;
-    const ticks = frame.leader.ticksHigh * 2 ** 32 + frame.leader.ticksLow;
-    this.#frames.ids.noteLeader(frame.sequence, resent || frame.requests(0) > 0 ? NaN : ticks);
-  }
-
-  /** An error packet is a bare header. It is never data and never opens a frame. */
-  acceptError(now: number): void {
-    const { status, packetId: id } = this.#header;
-    this.#counters.packetsWithError++;
-    const frame = this.#frames.find(this.#header);
-    if (!frame || frame.complete) return;
-    if (id >= frame.end && status !== Status.removedWithEarlier) return;
-    if (isTemporary(status)) {
-      // Once the frame has ended the packet is overdue, and the usual limits apply.
-      if (frame.firstPassOver) return;
-      frame.lastPacketAt = now;
-      if (frame.requests(id) > 0) this.#policy.handleNotYetAvailable(frame, id, now);
-      return;
-    }
-    if (this.#requests.retriesTrailer(frame, id, now)) return;
-    const first = status === Status.removedWithEarlier ? 0 : id;
-    for (let gone = first; gone <= id && gone < frame.end; gone++) {
-      frame.abandon(gone, "unavailable");
-    }
-    if (!isError(frame.status) || !isRefusal(status)) frame.status = status;
   }
 }

@@ -1,27 +1,37 @@
+// The receiver core turns a camera's stream packets into frames. It is a state machine with no
+// socket, clock, timer or promise, so any thread can run it: the stream worker does for a live
+// camera, and `tune` and the tests do on a virtual clock.
+//
+// A packet passes through this folder in this order: receiver.ts reads its header; open_frames.ts
+// finds its frame; packet_intake.ts counts it and tells the resend policy; frame_assembly.ts stores
+// it. When the frame ends, frame_check.ts decides whether it is exact, and frame_closer.ts delivers.
+
 import { createPolicy } from "../../resend/drivers.ts";
 import type { ResendPolicy } from "../../resend/policy.ts";
+import { ResendMarking } from "../../resend/resend_marking.ts";
 import type { ReceiveWindow } from "../../resend/window/receive_window.ts";
 import { Format, PacketHeader } from "../../transport/protocol/gvsp.ts";
 import type { PacketMemory } from "../../transport/common/packet_memory.ts";
 import { isError } from "../../transport/protocol/status.ts";
+import { BlockedPath } from "./blocked_path.ts";
 import type { BufferPool } from "./buffer_pool.ts";
+import { handleRefusal, isRefusal } from "./error_packets.ts";
 import { type FrameAssembly, PACKET_SLACK } from "./frame_assembly.ts";
 import { FrameCloser } from "./frame_closer.ts";
-import { OpenFrames } from "./open_frames.ts";
+import { isEarlyId, OpenFrames } from "./open_frames.ts";
 import { PacketIntake } from "./packet_intake.ts";
 import type { ReceiverConfig, ReceiverOutput } from "./receiver_config.ts";
 import { RequestSender } from "./request_sender.ts";
 import { type Counters, newCounters } from "./statistics.ts";
 
-/** Open frames beyond those that have a buffer. */
+/** How many more frames may be open than the pool has buffers. */
 const MAX_BUFFERLESS_FRAMES = 64;
-/** A frame heard from within this many ms is still being sent. */
-const FLOWING = 20;
+/** A frame whose last packet came within this time is taken to be still on its way. */
+const STILL_SENDING_MS = 20;
+/** The longest that the stream worker leaves its socket unread on purpose. */
+const LONGEST_NAP_MS = 4;
 
-/**
- * The receiver core: a state machine with no socket, clock, timer or promise. Hand it datagrams
- * and the time in ms, and call `handleTimeout` when `nextDeadline` comes.
- */
+/** Hand it datagrams and the time in ms, and call `handleTimeout` when `nextDeadline` comes. */
 export class Receiver {
   readonly counters: Counters = newCounters();
   readonly #header = new PacketHeader();
@@ -32,20 +42,26 @@ export class Receiver {
   readonly #intake: PacketIntake;
   readonly #closer: FrameCloser;
   readonly #maxDatagram: number;
+  readonly #receiveLag: number;
   readonly #resendEnabled: boolean;
-  /** The frame that the last packet went to, which is nearly always the next one's too. */
+  /** The frame that the last packet went to. The next packet nearly always skips the search. */
   #current: FrameAssembly | undefined;
+  /** True until the end of a frame that was already under way when the stream opened. */
   #joining: boolean;
 
   constructor(config: ReceiverConfig, pool: BufferPool, output: ReceiverOutput) {
+    const marking = new ResendMarking();
+    const path = new BlockedPath();
     this.#pool = pool;
     this.#joining = config.joining ?? false;
     this.#maxDatagram = config.packetSize + PACKET_SLACK;
+    this.#receiveLag = config.receiveLag ?? 0;
     this.#resendEnabled = config.resend.enableResend && config.cameraResends !== false;
-    this.#requests = new RequestSender(this.counters, output);
+    this.#requests = new RequestSender(this.counters, path, output);
     this.#policy = createPolicy({ ...config.resend, enableResend: this.#resendEnabled }, {
       packetDelay: config.packetDelay ?? 0,
-      receiveLag: config.receiveLag ?? 0,
+      receiveLag: this.#receiveLag,
+      marking,
       send: (window: ReceiveWindow, first: number, last: number, now: number): void =>
         this.#requests.send(window as FrameAssembly, first, last, now),
     });
@@ -60,12 +76,11 @@ export class Receiver {
     this.#intake = new PacketIntake({
       header: this.#header,
       counters: this.counters,
-      frames: this.#frames,
       policy: this.#policy,
-      requests: this.#requests,
+      marking,
       resendEnabled: this.#resendEnabled,
     });
-    this.#closer = new FrameCloser(config, this.#frames, this.counters, output);
+    this.#closer = new FrameCloser(config, this.#frames, path, this.counters, output);
   }
 
   /** Tells how long the socket went unread before the datagrams that follow. */
@@ -73,13 +88,13 @@ export class Receiver {
     this.#policy.blindTime = ms;
   }
 
-  /** Packets still to come in the newest frame's first pass. */
+  /** How many packets of the newest frame the camera has yet to send. */
   get packetsAwaited(): number {
     const newest = this.#frames.list.at(-1);
     return newest && newest.trailerId < 0 ? newest.end - 1 - newest.highest : 0;
   }
 
-  /** Whether a frame waits for nothing but resends. */
+  /** Whether the oldest open frame waits for nothing but resends. */
   get awaitsResends(): boolean {
     return this.#resendEnabled && this.#frames.list[0]?.firstPassOver === true;
   }
@@ -89,6 +104,7 @@ export class Receiver {
     return this.#frames.ids.sequence;
   }
 
+  /** When `handleTimeout` must next be called, or Infinity. */
   get nextDeadline(): number {
     const { list } = this.#frames;
     let deadline = list.length > 0 ? this.#policy.expiresAt(list[0]) : Infinity;
@@ -96,10 +112,13 @@ export class Receiver {
     return deadline;
   }
 
+  /** Of a datagram that is larger than the packet size allows, only the header is read. */
   handleDatagram(memory: PacketMemory, at: number, length: number, now: number): void {
     const header = this.#header;
-    if (length > this.#maxDatagram || !header.read(memory.bytes, at, length)) {
+    const hasHeader = header.read(memory.bytes, at, length);
+    if (!hasHeader || length > this.#maxDatagram) {
       this.counters.packetsMalformed++;
+      if (hasHeader) this.#noteOversized(now);
       return;
     }
     this.counters.packetsReceived++;
@@ -108,18 +127,22 @@ export class Receiver {
     if (
       frame !== undefined && header.blockLow === frame.blockLow && header.status < 0x8000 &&
       header.blockHigh === frame.blockHigh && header.extended === frame.extended &&
-      header.packetId !== 0 && frame.fatalReason === undefined
+      header.packetId !== 0 && frame.fatalReason === undefined &&
+      (header.format === Format.payload || isKnownFormat(header.format))
     ) this.#accept(frame, memory, at, length, now);
-    else this.#route(memory, at, length, now);
+    else {
+      if (isError(header.status)) this.counters.packetsWithError++;
+      this.#route(memory, at, length, now);
+    }
   }
 
   /** Sends the requests that are due, and fails the frames whose time is up. */
   handleTimeout(now: number): void {
-    this.#deliverFinished(now, now);
+    this.#deliverFinished(now, true);
     for (const frame of this.#frames.list) {
       if (this.#requestsDueAt(frame) <= now) this.#policy.handleTimeout(frame, now);
     }
-    this.#deliverFinished(now, now);
+    this.#deliverFinished(now, true);
   }
 
   /** Delivers every open frame as it stands. */
@@ -130,8 +153,9 @@ export class Receiver {
   /** An acquisition is about to start, and with it some cameras number their blocks from 1 again. */
   expectRestart(now: number): void {
     const { list } = this.#frames;
-    // Only a frame that is still flowing can be told from a new one under the same id.
-    while (list.length > 0 && (list[0].firstPassOver || now - list[0].lastPacketAt > FLOWING)) {
+    // The new acquisition's packets could fill the holes of an old frame that has the same id. So
+    // only a frame that is still on its way stays open.
+    while (list[0] && (list[0].firstPassOver || now - list[0].lastPacketAt > STILL_SENDING_MS)) {
       this.#deliverOldest(now, "interrupted");
     }
     this.#current = undefined;
@@ -148,35 +172,75 @@ export class Receiver {
     return frame.complete || frame.fatalReason ? Infinity : this.#policy.requestsDueAt(frame);
   }
 
+  /** The full handling of a packet: any but an ordinary one of the current frame comes here. */
   #route(memory: PacketMemory, at: number, length: number, now: number): void {
     const header = this.#header;
-    if (isError(header.status)) {
-      this.#intake.acceptError(now);
-      return this.#deliverFinished(now, -Infinity);
-    }
-    // Block 0 does not exist in standard ids; cameras use it for test packets.
-    const noBlock = header.blockLow === 0 && !header.extended;
-    if (noBlock || header.format === 0 || header.format > Format.genDc) {
-      this.counters.packetsMalformed++;
+    const hasError = isError(header.status);
+    if (hasError && this.#takeAsRefusal(length > header.size, now)) return;
+    if (isTestPacket(header) || !hasError && !isKnownFormat(header.format)) {
+      if (!hasError) this.counters.packetsMalformed++;
       return;
     }
-    if (this.#joining && this.#skipJoined()) return;
-    const frame = this.#frames.admit(header, memory.bytes, at, length, now);
+    if (this.#joining && this.#isOfJoinedFrame()) return;
+    let frame = this.#frames.admit(header, memory.bytes, at, length, now);
     if (frame === "set-aside") return;
-    if (frame !== "late" && frame.buffer < 0 && !frame.fatalReason) this.#attachBuffer(frame);
-    if (frame === "late" || frame.fatalReason) {
+    if (frame !== "late" && this.#mayBeOfNextExposure(frame, now)) {
+      while (this.#frames.list.includes(frame)) this.#deliverOldest(now, "interrupted");
+      frame = "late";
+    }
+    if (hasError) {
+      if (frame !== "late" && !frame.fatalReason) {
+        frame.fatalReason = "camera-error";
+        frame.status = header.status;
+      }
+    } else if (frame !== "late" && this.#canStore(frame)) {
+      const idIsCertain = !this.#frames.restartExpected && !this.#frames.reuse.threatens(frame);
+      this.#current = idIsCertain ? frame : undefined;
+      this.#accept(frame, memory, at, length, now);
+    } else {
       this.counters.packetsLate++;
       const sequence = this.#frames.sequenceOf(header);
       this.#policy.handleDuplicate(sequence, header.packetId, header.resent, now);
-    } else {
-      if (!this.#frames.restartExpected) this.#current = frame;
-      this.#accept(frame, memory, at, length, now);
     }
-    this.#deliverFinished(now, -Infinity);
+    this.#deliverFinished(now, false);
   }
 
-  #skipJoined(): boolean {
+  /** Handles an error packet if it only refuses a resend. False if it reports a damaged frame. */
+  #takeAsRefusal(hasBody: boolean, now: number): boolean {
+    const frame = this.#frames.find(this.#header);
+    if (!isRefusal(this.#header, hasBody, frame)) return false;
+    if (frame) handleRefusal(this.#header, hasBody, frame, this.#policy, now);
+    this.#deliverFinished(now, false);
+    return true;
+  }
+
+  /** The socket has cut the packet short. Its frame must then fail for that, and not for loss. */
+  #noteOversized(now: number): void {
+    const header = this.#header;
+    const isData = header.format >= Format.payload && isKnownFormat(header.format);
+    if (!isData || isError(header.status) || isTestPacket(header) || this.#joining) return;
+    const frame = this.#frames.findOrOpenNext(header, now);
+    frame?.noteUnusable(header.packetId, "oversized-packets");
+  }
+
+  /** Whether a camera that reuses block ids may have moved on to its next frame under this one. */
+  #mayBeOfNextExposure(frame: FrameAssembly, now: number): boolean {
+    const { reuse, restartExpected } = this.#frames;
+    if (frame.complete) return false;
+    if (restartExpected && frame.highest > 0 && now - frame.lastPacketAt > STILL_SENDING_MS) {
+      return isEarlyId(frame);
+    }
+    if (!reuse.threatens(frame)) return false;
+    const { packetId, resent } = this.#header;
+    const isRecovery = resent || packetId <= Math.max(frame.highest, frame.highestRequested);
+    const ownDelay = this.#receiveLag + Math.min(this.#policy.blindTime, LONGEST_NAP_MS);
+    return reuse.isTooLate(frame, isRecovery, ownDelay, now);
+  }
+
+  /** Whether the packet is of the frame that was under way when the stream opened. */
+  #isOfJoinedFrame(): boolean {
     const { packetId, format } = this.#header;
+    // A leader starts a new frame. So does packet 1, unless it is the very first to arrive.
     this.#joining = packetId !== 0 && (this.counters.packetsReceived === 1 || packetId > 1);
     if (!this.#joining) return false;
     this.counters.framesJoinedLate = 1;
@@ -184,10 +248,14 @@ export class Receiver {
     return true;
   }
 
-  #attachBuffer(frame: FrameAssembly): void {
-    const buffer = this.#pool.acquire();
-    if (buffer < 0) frame.fatalReason = "no-buffer";
-    else frame.attach(buffer, this.#pool.buffers[buffer]);
+  /** Takes a buffer for the frame if it needs one. False if the frame has already failed. */
+  #canStore(frame: FrameAssembly): boolean {
+    if (frame.buffer < 0 && !frame.fatalReason) {
+      const buffer = this.#pool.acquire();
+      if (buffer < 0) frame.fatalReason = "no-buffer";
+      else frame.attach(buffer, this.#pool.buffers[buffer]);
+    }
+    return !frame.fatalReason;
   }
 
   #accept(
@@ -198,36 +266,47 @@ export class Receiver {
     now: number,
   ): void {
     this.#intake.accept(frame, memory, at, length, now);
-    if (frame.trailerId >= 0) this.#deliverFinished(now, -Infinity);
+    if (frame.trailerId >= 0) this.#deliverFinished(now, false);
   }
 
-  /** Delivers from the oldest frame on. Only `handleTimeout` lets time fail one: `expiry`. */
-  #deliverFinished(now: number, expiry: number): void {
+  /**
+   * Delivers finished frames, oldest first. Frames past their deadline fail only if `failExpired`
+   * is set, since while datagrams are being handled, the rest of the frame may be among them.
+   */
+  #deliverFinished(now: number, failExpired: boolean): void {
     const { list } = this.#frames;
     while (list.length > 0) {
       const frame = list[0];
       const cannotComplete = frame.fatalReason ||
         frame.gaveUpBecause && frame.firstPassOver && frame.settled;
       if (frame.complete || cannotComplete) this.#deliverOldest(now);
-      else if (expiry > -Infinity && this.#policy.expiresAt(frame) <= expiry) {
-        this.#deliverOldest(now);
-      } else if (this.#blocksOthers()) this.#deliverOldest(now, "pool-full");
+      else if (failExpired && this.#policy.expiresAt(frame) <= now) this.#deliverOldest(now);
+      else if (this.#oldestBlocksOthers()) this.#deliverOldest(now, "pool-full");
       else return;
     }
   }
 
-  /** Waiting any longer for the oldest frame would cost the next one its buffer. */
-  #blocksOthers(): boolean {
+  /** Whether waiting any longer for the oldest frame would leave the next one without a buffer. */
+  #oldestBlocksOthers(): boolean {
     const { list } = this.#frames;
     if (list.length > this.#pool.buffers.length + MAX_BUFFERLESS_FRAMES) return true;
     return list.length > 2 && !this.#pool.hasFree();
   }
 
-  #deliverOldest(now: number, cutShort?: "pool-full" | "interrupted"): void {
+  #deliverOldest(now: number, closedEarly?: "pool-full" | "interrupted"): void {
     const frame = this.#frames.list[0];
     if (frame === this.#current) this.#current = undefined;
     this.#policy.handleClose(frame);
-    this.#requests.noteFrame(frame);
-    this.#closer.close(frame, now, cutShort);
+    this.#requests.noteFrameClosed();
+    this.#closer.close(frame, now, closedEarly);
   }
+}
+
+function isKnownFormat(format: number): boolean {
+  return format >= Format.leader && format <= Format.genDc;
+}
+
+/** Block 0 does not exist in standard ids; cameras use it for test packets. */
+function isTestPacket({ blockLow, extended }: PacketHeader): boolean {
+  return blockLow === 0 && !extended;
 }

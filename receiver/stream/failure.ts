@@ -2,20 +2,22 @@
 
 import { PylonCode } from "../../transport/common/errors.ts";
 import { payloadTypeName } from "../../transport/protocol/leader.ts";
-import { describeStatus } from "../../transport/protocol/status.ts";
-import type { DeliveryReport, FailureReason, ResendOutcome } from "../core/frame_report.ts";
+import { describeStatus, Status } from "../../transport/protocol/status.ts";
+import type { DeliveryReport, FailureReason, Fault, ResendOutcome } from "../core/frame_report.ts";
 
 const RANGES_NAMED = 4;
 const CAPTURE = 'record a capture and run "gigerx diagnose" on it';
 
-/** The second text is the next step; where it is absent, the resend outcome gives one. */
-const REASONS: Record<FailureReason, [(report: DeliveryReport) => string, string?]> = {
+type Text = (report: DeliveryReport) => string;
+
+/** For each fault: what is wrong, and the next step. Lost packets get their step from OUTCOMES. */
+const FAULTS: Record<Fault, [what: Text, next?: string | Text]> = {
   "packets-lost": [(report) => `Packets were lost (${ranges(report)})`],
   "tail-lost": [(report) => `The end of the frame was lost (${ranges(report)})`],
   "leader-lost": [() => "The leader was lost"],
   "frame-lost": [() => "No packet of the frame arrived"],
   "payload-blocked": [
-    () => "Only the leader and the trailer arrived",
+    () => "Only the frame's small packets arrived, such as its leader and its trailer",
     'The packets are probably too large for the path: set the packet size to "auto".',
   ],
   "retention-expired": [
@@ -28,19 +30,34 @@ const REASONS: Record<FailureReason, [(report: DeliveryReport) => string, string
   ],
   "buffer-too-small": [
     () => "The frame is larger than the camera's PayloadSize was",
-    "Close the stream before you change the size or the pixel format.",
+    "If you changed the size, the pixel format or the chunks, close the stream first.",
   ],
   "size-mismatch": [
     () => "Every packet arrived, but their bytes do not add up to the announced size",
     `This is a fault of the camera: ${CAPTURE}.`,
   ],
-  "conflicting-data": [
-    () => "The camera sent different bytes under the same packet ids",
+  "oversized-packets": [
+    () => "The camera sent larger packets than its packet size register says",
+    "Set the packet size when you open the stream, so that the register is written.",
+  ],
+  "uneven-packets": [
+    (report) => `Packets arrived with lengths that do not fit the others (${ranges(report)})`,
+    `Try another packet size, or ${CAPTURE}.`,
+  ],
+  "trailer-disagrees": [
+    () => "Every packet arrived, but the trailer gives another length or height than was sent",
     `This is a fault of the camera: ${CAPTURE}.`,
+  ],
+  "conflicting-data": [
+    () => "Packets of this frame contradict each other",
+    `The camera gave two exposures one block id, or mislabelled packets: ${CAPTURE}.`,
   ],
   "camera-error": [
     (report) => `The camera reported ${describeStatus(report.status)}`,
-    "If its memory overran, lower the frame rate or the inter-packet delay.",
+    ({ status }) =>
+      status === Status.dataOverrun || status === Status.overflow
+        ? "It takes images faster than it can send them: lower the frame rate or the inter-packet delay."
+        : "It marked the frame as damaged: look the status up in the camera's manual.",
   ],
   "unsupported-payload": [
     (report) => `Payload type ${payloadTypeName(report.payloadType)} is not supported in this form`,
@@ -67,10 +84,11 @@ function ranges({ missing }: DeliveryReport): string {
 }
 
 export function describeFailure(report: DeliveryReport, reason: FailureReason): string {
-  const [what, next] = REASONS[reason];
-  return `${what(report)}. ${next ?? OUTCOMES[report.resend ?? "not-asked"]}`;
+  const [what, next = OUTCOMES[report.resend ?? "not-asked"]] = FAULTS[report.sizeFault ?? reason];
+  return `${what(report)}. ${typeof next === "string" ? next : next(report)}`;
 }
 
+/** The error code that Basler's pylon gives a frame that failed in this way. */
 export function pylonCodeOf(report: DeliveryReport): number {
   if (report.reason === "buffer-too-small") return PylonCode.bufferTooSmall;
   if (report.reason === "camera-error") return PylonCode.statusBase + report.status;

@@ -22,7 +22,6 @@ export class AdaptivePolicy extends ResendPolicy {
   readonly #link = new LinkEstimate();
   readonly #budget = new ResendBudget();
   readonly #fills = new RecentFills();
-  #cameraMarksResends = false;
   /** The latest answer: when it came, when it had been asked for, and its id. */
   #answerAt = -Infinity;
   #answerRequestedAt = -Infinity;
@@ -53,11 +52,11 @@ export class AdaptivePolicy extends ResendPolicy {
     const fill = this.#fills.take(sequence, id);
     if (!fill) return;
     const link = this.#link;
-    if (fill.requests > 1 && (resent || !this.#cameraMarksResends)) {
+    if (fill.requests > 1 && this.context.marking.isAnswer(resent, true)) {
       // The first request had been answered after all, only later than expected.
       const delay = fill.filledAt - fill.missingSince - link.reorderWait;
       link.noteAnswer(delay - this.blindTime, Math.max(delay, 0));
-    } else if (this.#cameraMarksResends) {
+    } else if (this.context.marking.cameraMarksResends) {
       if (fill.resent && !resent) link.noteReordering(now - fill.missingSince);
     } else if (now - fill.filledAt > SAME_INSTANT) {
       // One of the two copies is the original, and an answer cannot have come much too soon.
@@ -120,8 +119,7 @@ export class AdaptivePolicy extends ResendPolicy {
     fill.requests = window.requests(id);
     fill.filledAt = now;
     fill.resent = resent;
-    if (resent) this.#cameraMarksResends = true;
-    if (this.#cameraMarksResends && !resent) {
+    if (!this.context.marking.isAnswer(resent, true)) {
       if (inTail) noteFlow(window, id, now);
       else link.noteReordering(now - fill.missingSince);
       if (inTail && requestedAt !== this.#answerRequestedAt) link.noteLateTail(now - requestedAt);

@@ -1,7 +1,13 @@
-// The stream protocol's packet header, and block id arithmetic.
+// This folder knows the bytes of GigE Vision and nothing else: it has no state and no input or
+// output, and every thread uses it. gvcp.ts is the control protocol, and this file the stream
+// protocol (GVSP): its packet header, and block id arithmetic.
+//
+// A camera sends each frame as one "block": a leader with packet id 0, which describes the frame,
+// then the data packets from id 1 on, then a trailer. leader.ts decodes the leader and the trailer.
 
 import { put16, put32, u16, u32 } from "../common/bytes.ts";
 
+/** The kinds of stream packet. `payload` is an ordinary data packet. */
 export const Format = {
   leader: 1,
   trailer: 2,
@@ -15,6 +21,9 @@ export const Format = {
 
 /** A camera's packet size counts the IP and UDP headers too. */
 export const IP_UDP_BYTES = 28;
+
+/** The data of a multi-part or multi-zone packet follows a prefix with its part and offset. */
+export const PART_PREFIX_BYTES = 8;
 
 const RESENT_FLAG = 0x0001;
 const RESENT_STATUS = 0x0100;
@@ -34,6 +43,7 @@ export function dataPerPacket(packetSize: number, extended: boolean): number {
  */
 export class PacketHeader {
   status = 0;
+  /** The header has the long form, with a 64-bit block id and a 32-bit packet id. */
   extended = false;
   /** Marked as a resend. Many cameras never mark one. */
   resent = false;
@@ -41,7 +51,7 @@ export class PacketHeader {
   blockHigh = 0;
   blockLow = 0;
   packetId = 0;
-  /** Where the body starts, counted from the start of the packet. */
+  /** The header's length, and so the place in the packet where the body starts. */
   size = 0;
 
   /** Decodes the packet of `length` bytes at `at`. False if it is too short for a header. */
@@ -85,6 +95,7 @@ export class PacketHeader {
   }
 }
 
+/** A frame's number on the wire: 16 bits in `blockLow`, or if `extended`, 64 bits in two halves. */
 export interface BlockId {
   extended: boolean;
   blockHigh: number;

@@ -1,4 +1,5 @@
-// The bodies of the packets that open and close a block.
+// The bodies of a frame's first and last packet: the leader, which says what the frame holds, and
+// the trailer, which says how much of it was sent.
 
 import { hex, put16, put32, put48, u16, u32, u48 } from "../common/bytes.ts";
 
@@ -33,8 +34,24 @@ const TYPE_NAMES: readonly string[] = [
   "gendc",
 ];
 
+/** The payload type without the flag for chunks. */
 export function baseType(payloadType: number): number {
   return payloadType & ~WITH_CHUNKS;
+}
+
+/** Whether the frame's data ends in chunks: values such as a counter, each with an id and a length. */
+export function hasChunks(payloadType: number): boolean {
+  const type = baseType(payloadType);
+  return type !== payloadType || type === PayloadType.chunk || type === PayloadType.extendedChunk;
+}
+
+/** The data types of a multi-part frame's parts that gigerx tells apart. */
+export const PartType = { image2d: 1, image3d: 5, confidenceMap: 9, chunks: 10 } as const;
+
+/** Whether the part's size follows from its geometry, unlike that of one plane or of a JPEG. */
+export function isWholeImagePart(dataType: number): boolean {
+  return dataType === PartType.image2d || dataType === PartType.image3d ||
+    dataType === PartType.confidenceMap;
 }
 
 /** Such as "image", "image+chunks" or "unknown (0x8001)". */
@@ -66,14 +83,16 @@ export interface Leader extends Geometry {
   payloadType: number;
   ticksHigh: number;
   ticksLow: number;
-  /** The size that a raw, file or JPEG leader announces; otherwise 0. */
+  /** The size that a raw, file, JPEG or GenDC leader announces; otherwise 0. */
   dataSize: number;
   parts: PartDescriptor[];
 }
 
 /** A field is 0 where the payload type has none, or the camera left it unfilled. */
 export interface Trailer {
+  /** The lines that were sent. */
   height: number;
+  /** The bytes in a frame with chunks, without any padding. */
   dataLength: number;
   partLengths: number[];
   partHeights: number[];
@@ -89,7 +108,10 @@ export const NO_GEOMETRY: Readonly<Geometry> = {
   paddingY: 0,
 };
 
+/** The size of one part's description in a multi-part leader. */
 const PART_BYTES = 48;
+/** A flag in a GenDC leader: the sizes may still change. */
+const GENDC_PRELIMINARY = 0x80;
 
 function readGeometry(bytes: Uint8Array, formatAt: number, at: number): Geometry {
   return {
@@ -136,6 +158,9 @@ export function decodeLeader(bytes: Uint8Array, at: number, length: number): Lea
     case PayloadType.jpeg2000:
       if (length >= 20) dataSize = u48(bytes, at + 14);
       break;
+    case PayloadType.genDc:
+      if (length > 20 && !(bytes[at + 20] & GENDC_PRELIMINARY)) dataSize = u48(bytes, at + 14);
+      break;
     case PayloadType.multiPart:
       for (let part = at + 12; part + PART_BYTES <= at + length; part += PART_BYTES) {
         const shape = readGeometry(bytes, part + 8, part + 24);
@@ -166,28 +191,34 @@ export function encodeLeader(leader: Leader): Uint8Array {
   return bytes;
 }
 
+/** Decodes the trailer body of `length` bytes at `at`; undefined if it has no payload type. */
 export function decodeTrailer(bytes: Uint8Array, at: number, length: number): Trailer | undefined {
   if (length < 4) return undefined;
   const word = (offset: number): number => offset + 4 <= length ? u32(bytes, at + offset) : 0;
   const trailer: Trailer = { height: 0, dataLength: 0, partLengths: [], partHeights: [] };
-  switch (baseType(u16(bytes, at + 2))) {
+  const payloadType = u16(bytes, at + 2);
+  // Where the fields of the base type end. With the flag for chunks, the data length follows.
+  let end = 4;
+  switch (baseType(payloadType)) {
     case PayloadType.image:
     case PayloadType.multiZone:
       trailer.height = word(4);
+      end = 8;
       break;
     case PayloadType.extendedChunk:
       trailer.height = word(8);
       trailer.dataLength = word(4);
-      break;
+      return trailer;
     case PayloadType.chunk:
       trailer.dataLength = word(4);
-      break;
+      return trailer;
     case PayloadType.multiPart:
-      for (let part = 4; part + 16 <= length; part += 16) {
-        trailer.partLengths.push(u48(bytes, at + part + 2));
-        trailer.partHeights.push(word(part + 8));
+      for (; end + 16 <= length; end += 16) {
+        trailer.partLengths.push(u48(bytes, at + end + 2));
+        trailer.partHeights.push(word(end + 8));
       }
   }
+  if (payloadType & WITH_CHUNKS) trailer.dataLength = word(end);
   return trailer;
 }
 

@@ -12,11 +12,16 @@ export const Status = {
   badAlignment: 0x8005,
   accessDenied: 0x8006,
   busy: 0x8007,
+  localProblem: 0x8008,
   unavailable: 0x800C,
+  dataOverrun: 0x800D,
+  invalidHeader: 0x800E,
   notYetAvailable: 0x8010,
   removedWithEarlier: 0x8011,
   removed: 0x8012,
   temporarilyUnavailable: 0x8014,
+  overflow: 0x8015,
+  leaderOrTrailerOverflow: 0x8017,
 } as const;
 
 const NAMES: Record<number, string> = {
@@ -45,7 +50,7 @@ const NAMES: Record<number, string> = {
   0x8017: "leader or trailer overflow",
 };
 
-/** Only the top bit marks an error; vendors use the others for remarks. */
+/** Only the top bit marks an error; vendors use lower values for information. */
 export function isError(status: number): boolean {
   return status >= 0x8000;
 }
@@ -53,6 +58,24 @@ export function isError(status: number): boolean {
 /** The camera says that asking again later may work. */
 export function isTemporary(status: number): boolean {
   return status === Status.notYetAvailable || status === Status.temporarilyUnavailable;
+}
+
+/** The camera says that it no longer has the packet, so asking again is useless. */
+export function isGone(status: number): boolean {
+  return status === Status.unavailable || status === Status.removed ||
+    status === Status.removedWithEarlier;
+}
+
+/** The camera says that it lost or damaged data, which no answer to a request would say. */
+export function isDataFault(status: number): boolean {
+  return status === Status.dataOverrun || status === Status.overflow ||
+    status === Status.localProblem || status === Status.leaderOrTrailerOverflow;
+}
+
+/** The camera objects to a command itself: its form, its values, its sender or its moment. */
+export function isCommandError(status: number): boolean {
+  const isBasic = status >= Status.notImplemented && status < Status.unavailable;
+  return isBasic && status !== Status.localProblem || status === Status.invalidHeader;
 }
 
 export function describeStatus(status: number): string {

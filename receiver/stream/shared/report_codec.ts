@@ -7,6 +7,7 @@ import {
   FAILURE_REASONS,
   type PartLayout,
   RESEND_OUTCOMES,
+  SIZE_FAULTS,
 } from "../../core/frame_report.ts";
 
 /** Missing ranges beyond this many are merged into the last one, so that a report fits the ring. */
@@ -24,8 +25,10 @@ export function encodeReport(report: DeliveryReport): number[] {
     report.blockLow,
     report.buffer,
     report.size,
+    report.footerOffset,
     report.footerSize,
     report.reason ? FAILURE_REASONS.indexOf(report.reason) : FAILURE_REASONS.length,
+    report.sizeFault ? SIZE_FAULTS.indexOf(report.sizeFault) : SIZE_FAULTS.length,
     report.resend ? RESEND_OUTCOMES.indexOf(report.resend) : RESEND_OUTCOMES.length,
     report.status,
     report.payloadType,
@@ -53,8 +56,10 @@ export function decodeReport(next: () => number): DeliveryReport {
     blockLow: next(),
     buffer: next(),
     size: next(),
+    footerOffset: next(),
     footerSize: next(),
     reason: FAILURE_REASONS.at(next()),
+    sizeFault: SIZE_FAULTS.at(next()),
     resend: RESEND_OUTCOMES.at(next()),
     status: next(),
     payloadType: next(),
