@@ -4,15 +4,14 @@ import { GigeError } from "../../transport/common/errors.ts";
 import type { FeatureValue } from "../../transport/genicam/features.ts";
 import type { NodeMap } from "../../transport/genicam/node_map.ts";
 import {
-  baseType,
   type Geometry,
+  hasChunks,
   imageBytes,
-  PayloadType,
+  PartType,
   payloadTypeName,
-  WITH_CHUNKS,
 } from "../../transport/protocol/leader.ts";
 import { pixelFormatName } from "../../transport/protocol/pixel_formats.ts";
-import { chunkImage, readChunks } from "../image/chunks.ts";
+import { chunkImage, readChunks, splitChunks } from "../image/chunks.ts";
 import { describeFailure, pylonCodeOf } from "./failure.ts";
 import type { DeliveryReport, FailureReason, ResendOutcome } from "../core/frame_report.ts";
 import type { PackedImage } from "../image/pixels.ts";
@@ -27,10 +26,13 @@ export interface FramePart extends Geometry {
 /** A frame's chunks, by the names in the camera's description. */
 export interface FrameChunks {
   values: Record<string, FeatureValue>;
-  /** Undefined if the frame has no CRC chunk. */
+  /** Undefined if the frame has no CRC chunk. False also if the chunks are `unreadable`. */
   crcOk: boolean | undefined;
+  /** Present only if the chunks' ids and lengths do not fit the data, so none can be trusted. */
+  unreadable?: true;
 }
 
+/** What a frame needs from its stream. */
 export interface FrameSource {
   buffers: Uint8Array[];
   tickFrequency: number;
@@ -39,6 +41,8 @@ export interface FrameSource {
 }
 
 const NO_DATA = new Uint8Array(0);
+/** An image that is no chunk itself may be padded by less than this before the first chunk. */
+const MAX_CHUNK_ALIGNMENT = 64;
 
 /** The receiver's whole report on a frame. It is for gigerx's own tools, and no part of the API. */
 export let reportOf: (frame: Frame) => DeliveryReport;
@@ -48,7 +52,7 @@ export class Frame implements Disposable {
   /** True only if `data` is exactly what the camera sent. */
   readonly ok: boolean;
   readonly blockId: bigint;
-  /** The camera's clock. In ticks of unknown length if the camera states no tick frequency. */
+  /** The camera's clock, in ns. If the camera states no tick frequency, its raw tick count. */
   readonly timestampNs: bigint;
   /** Such as "image", "image+chunks", "chunk", "multi-part" or "raw". */
   readonly payloadType: string;
@@ -60,7 +64,7 @@ export class Frame implements Disposable {
   readonly offsetY: number;
   /** Bytes after each line. */
   readonly paddingX: number;
-  /** The PFNC code. */
+  /** The format's code in the Pixel Format Naming Convention (PFNC). */
   readonly pixelFormat: number;
   /** An error or vendor status that the camera put on the frame's packets, or 0. */
   readonly status: number;
@@ -120,6 +124,16 @@ export class Frame implements Disposable {
     throw new GigeError("closed", "This frame was released. Copy its data before releasing it.");
   }
 
+  /**
+   * The bytes that the camera sent after the image, or after the size that a raw, file or JPEG
+   * leader announces, up to its PayloadSize. Usually empty. They are a vendor's own data, or the
+   * padding of the last packet. If they fill a packet or more, `data` ends with them too.
+   */
+  get footer(): Uint8Array {
+    const { buffer, byteOffset } = this.data;
+    return new Uint8Array(buffer, byteOffset + this.#report.footerOffset, this.#report.footerSize);
+  }
+
   get pixelFormatName(): string {
     return pixelFormatName(this.pixelFormat);
   }
@@ -134,17 +148,16 @@ export class Frame implements Disposable {
 
   /** Reads the chunks through the camera's description, and checks the CRC if there is one. */
   async chunks(): Promise<FrameChunks> {
-    const { payloadType } = this.#report;
-    const chunked = payloadType & WITH_CHUNKS || baseType(payloadType) === PayloadType.chunk ||
-      baseType(payloadType) === PayloadType.extendedChunk;
-    const part = this.parts.find(({ dataType }) => dataType === CHUNK_PART);
-    if (!this.ok || !chunked && !part) return { values: {}, crcOk: undefined };
-    const { nodes } = this.#source;
-    const chunks = part
-      ? await readChunks(nodes, part.data)
-      : await readChunks(nodes, this.data, imageBytes(this.#report));
-    // Throws if the frame was released meanwhile, when the values could be another frame's.
-    return this.data && chunks;
+    const part = this.parts.find(({ dataType }) => dataType === PartType.chunks);
+    if (!this.ok || !part && !hasChunks(this.#report.payloadType)) {
+      return { values: {}, crcOk: undefined };
+    }
+    const imageLength = part ? 0 : imageBytes(this.#report);
+    const chunks = await readChunks(this.#source.nodes, (part ?? this).data, imageLength);
+    // Reading `data` throws if the frame was released meanwhile: the values could be another's.
+    const { data } = this;
+    const readable = chunks.crcOk || chunksFit(part?.data ?? data, imageLength, chunks.values);
+    return readable ? chunks : { values: chunks.values, crcOk: false, unreadable: true };
   }
 
   /** The image in this frame, whatever the payload type, ready for `unpack`. */
@@ -166,4 +179,11 @@ export class Frame implements Disposable {
   }
 }
 
-const CHUNK_PART = 10;
+/** Whether the chunks, read backwards from the end, account for all the data after the image. */
+function chunksFit(data: Uint8Array, imageLength: number, values: FrameChunks["values"]): boolean {
+  const firstChunkAt = splitChunks(data, imageLength)[0]?.offset;
+  if (firstChunkAt === undefined) return data.length === imageLength;
+  if (imageLength > 0) return firstChunkAt - imageLength < MAX_CHUNK_ALIGNMENT;
+  // An image of unknown size may stand in front. Then only a known chunk id confirms the layout.
+  return firstChunkAt === 0 || Object.keys(values).length > 0;
+}

@@ -85,10 +85,10 @@ async function takeFrames(
       throw await explainSilence(camera, stream.statistics, flags);
     });
     if (!frame) continue;
-    const { values, crcOk = true } = await frame.chunks();
-    if (flags.chunks) note(`block ${frame.blockId} ${pairs(values)}`);
-    summary.add(frame, crcOk);
-    if (frame.ok && crcOk) await saver?.save(frame, summary.frames.total);
+    const chunks = await frame.chunks();
+    if (flags.chunks) note(`block ${frame.blockId} ${pairs(chunks.values)}`);
+    summary.add(frame, chunks);
+    if (frame.ok && chunks.crcOk !== false) await saver?.save(frame, summary.frames.total);
     progress(() => summary.liveLine(stream.statistics));
   }
 }

@@ -1,4 +1,4 @@
-import type { Frame, Statistics, StreamInfo } from "../../../mod.ts";
+import type { Frame, FrameChunks, Statistics, StreamInfo } from "../../../mod.ts";
 import { count, many } from "../../output/terminal.ts";
 
 /** The failures listed one by one; the rest are only counted. */
@@ -6,6 +6,16 @@ const MAX_FAILURES = 100;
 
 type Failure = Pick<Frame, "blockId" | "resend" | "pylonCode" | "missing" | "message"> & {
   reason: string;
+};
+
+const CRC_MISMATCH = {
+  reason: "crc-mismatch",
+  message: "The CRC chunk does not match the data. Check the cable.",
+};
+const CHUNKS_UNREADABLE = {
+  reason: "chunks-unreadable",
+  message: "The chunks' lengths do not fit the data, so the frame cannot be checked. " +
+    "It is damaged, or the camera has a layout of its own: then set ChunkModeActive to false.",
 };
 
 /** What a grab has seen. Frame and packet counts cover exactly the frames that it took. */
@@ -19,8 +29,8 @@ export class GrabSummary {
   #lastAt = NaN;
   #recent = { at: performance.now(), frames: 0, bytes: 0 };
 
-  /** `crcOk` false fails a frame that arrived whole. */
-  add(frame: Frame, crcOk: boolean): void {
+  /** A wrong CRC, or chunks that cannot be read, fail a frame that arrived whole. */
+  add(frame: Frame, { crcOk = true, unreadable }: FrameChunks): void {
     this.#lastAt = performance.now();
     if (this.frames.total++ === 0) this.#firstAt = this.#lastAt;
     else if (frame.ok) this.#bytes += frame.data.length;
@@ -29,8 +39,9 @@ export class GrabSummary {
     this.packets.missing = this.packets.recovered + this.packets.lost;
     if (frame.ok && crcOk) return void this.frames.complete++;
     this.frames.incomplete++;
-    const { blockId, resend, pylonCode, missing, reason = "crc-mismatch" } = frame;
-    const message = frame.message ?? "The CRC chunk does not match the data. Check the cable.";
+    const chunkFailure = unreadable ? CHUNKS_UNREADABLE : CRC_MISMATCH;
+    const { blockId, resend, pylonCode, missing } = frame;
+    const { reason = chunkFailure.reason, message = chunkFailure.message } = frame;
     const failure = { blockId, reason, resend, pylonCode, missing, message };
     if (this.#failures.length < MAX_FAILURES) this.#failures.push(failure);
     const seen = this.#reasons.get(reason) ?? { frames: 0, example: failure };
