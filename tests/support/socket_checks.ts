@@ -53,13 +53,16 @@ export const SOCKET_CHECKS = {
     for (const { ip, port } of datagrams) assert.deepEqual({ ip, port }, sender.endpoint);
   },
 
-  async "an overlong datagram shows as too long, and spoils no other"(open) {
+  async "an overlong datagram shows as too long, keeps its start, and spoils no other"(open) {
     using sender = await opened(open);
     using receiver = await opened(open);
     const sent = [100, 1501, 200, 60_000, 1500].map(filled);
     send(sender, sent, receiver.endpoint);
     const { datagrams } = await receive(receiver, sent.length);
-    for (const i of [1, 3]) assert.ok(datagrams[i].length > 1500);
+    for (const i of [1, 3]) {
+      assert.ok(datagrams[i].length > 1500);
+      assert.deepEqual(datagrams[i].bytes.subarray(0, 1500), sent[i].subarray(0, 1500));
+    }
     for (const i of [0, 2, 4]) assert.deepEqual(datagrams[i].bytes, sent[i]);
   },
 
@@ -124,6 +127,8 @@ export const FAST_SOCKET_CHECKS = {
 
   async "waits are finer than the 15.6 ms tick of Windows"(open) {
     using socket = await opened(open);
+    // Ends the previous batch, and uses up the wake-up that its datagram caused.
+    socket.receive();
     socket.wait(1);
     for (const method of ["wait", "nap"]) {
       // A busy machine lengthens any one wait, but not the shortest of many.

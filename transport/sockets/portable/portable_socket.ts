@@ -81,9 +81,10 @@ export class PortableSocket implements PacketSocket {
     }
     const index = this.#count++;
     const { slotBytes } = this.memory;
-    if (bytes.length <= slotBytes) this.memory.bytes.set(bytes, index * slotBytes);
+    const kept = bytes.length <= slotBytes ? bytes : bytes.subarray(0, slotBytes);
+    this.memory.bytes.set(kept, index * slotBytes);
     this.batch.offsets[index] = index * slotBytes;
-    this.batch.lengths[index] = bytes.length;
+    this.batch.lengths[index] = kept.length;
     this.batch.sourceIps[index] = from.ip;
     this.batch.sourcePorts[index] = from.port;
     this.#wake?.();
