@@ -1,3 +1,5 @@
+import { checkOptionNames, type OptionNames } from "./option_names.ts";
+
 /** How the simulated camera is built and first set. Times are in milliseconds. */
 export interface CameraOptions {
   width: number;
@@ -86,7 +88,55 @@ const DEFAULTS: CameraOptions = {
   quirks: {},
 };
 
+const CAMERA_NAMES: OptionNames<CameraOptions> = {
+  width: true,
+  height: true,
+  pixelFormat: true,
+  fps: true,
+  packetSize: true,
+  packetDelayTicks: true,
+  frameDelayTicks: true,
+  linkMbps: true,
+  answerDelay: true,
+  memoryFrames: true,
+  reserve: true,
+  frames: true,
+  extendedIds: true,
+  firstBlockId: true,
+  serialNumber: true,
+  xml: true,
+  quirks: true,
+};
+
+const QUIRK_NAMES: OptionNames<Quirks> = {
+  noResend: true,
+  marksResends: true,
+  silentWhenGone: true,
+  silentWithoutReserve: true,
+  requestsPerFrame: true,
+  trailerNeedsOpenEnd: true,
+  mislabelsBy: true,
+  dataPerPacket: true,
+  padsLastPacket: true,
+  earlyLeader: true,
+  lines: true,
+  trailerStatus: true,
+  payloadType: true,
+  restartsIds: true,
+  testPackets: true,
+  packetSizeStep: true,
+  refusesOddPacketSize: true,
+  hidesSourcePort: true,
+  zippedXml: true,
+  url: true,
+  slowWrite: true,
+};
+
+/** Checks the names of the given options, and adds the defaults. */
 export function cameraOptions(options: Partial<CameraOptions> = {}): CameraOptions {
+  checkOptionNames("camera option", options, CAMERA_NAMES);
+  checkOptionNames("quirk", options.quirks, QUIRK_NAMES);
+  checkOptionNames("reserve option", options.reserve, { resends: true, accumulation: true });
   const given = Object.entries(options).filter(([, value]) => value !== undefined);
   return { ...DEFAULTS, ...Object.fromEntries(given) };
 }

@@ -1,9 +1,11 @@
 import { formatEndpoint, parseIp, splitHostPort } from "../../transport/protocol/address.ts";
 import { GigeError } from "../../transport/common/errors.ts";
 import { WorkerClient } from "../../transport/common/worker_rpc.ts";
+import { cameraOptions } from "./camera_options.ts";
 import type { LoopOptions } from "./emulator_loop.ts";
 import type { EmulatorApi, EmulatorStatus } from "./emulator_worker.ts";
-import type { LinkOptions } from "./link.ts";
+import { checkLinkOptions, type LinkOptions } from "./link.ts";
+import { checkOptionNames, type OptionNames } from "./option_names.ts";
 
 export interface EmulatorOptions extends LoopOptions {
   /** "ip" or "ip:port". By default a free port on loopback. */
@@ -11,6 +13,15 @@ export interface EmulatorOptions extends LoopOptions {
   /** Also hears broadcasts, by listening on every interface. */
   discoverable?: boolean;
 }
+
+const EMULATOR_NAMES: OptionNames<EmulatorOptions> = {
+  address: true,
+  discoverable: true,
+  camera: true,
+  link: true,
+  firewall: true,
+  evenPacing: true,
+};
 
 /** The simulated camera on real UDP, in a thread of its own. */
 export class Emulator implements AsyncDisposable {
@@ -24,7 +35,10 @@ export class Emulator implements AsyncDisposable {
   private constructor() {}
 
   static async start(options: EmulatorOptions = {}): Promise<Emulator> {
+    checkOptionNames("option", options, EMULATOR_NAMES);
+    checkLinkOptions(options.link);
     const { address = "127.0.0.1:0", discoverable = false, ...loop } = options;
+    loop.camera = cameraOptions(loop.camera);
     const { host, port } = splitHostPort(address);
     const ip = parseIp(host);
     if (ip === 0) {
@@ -57,8 +71,9 @@ export class Emulator implements AsyncDisposable {
   }
 
   /** Changes the link's faults while it runs. */
-  setLink(link: Partial<LinkOptions>): Promise<void> {
-    return this.#interrupt().call("setLink", link);
+  async setLink(link: Partial<LinkOptions>): Promise<void> {
+    checkLinkOptions(link);
+    await this.#interrupt().call("setLink", link);
   }
 
   /** Goes silent at once, like a camera that loses power. */

@@ -1,5 +1,6 @@
 import { IP_UDP_BYTES } from "../../transport/protocol/gvsp.ts";
 import type { StreamPacket } from "./block.ts";
+import { checkOptionNames } from "./option_names.ts";
 import { Random } from "./random.ts";
 
 /** A link's faults. Shares run from 0 to 1, and times are in milliseconds. */
@@ -48,6 +49,10 @@ const CLEAN_LINK: Readonly<LinkOptions> = {
   drops: [],
 };
 
+export function checkLinkOptions(options: Partial<LinkOptions> | undefined): void {
+  checkOptionNames("link option", options, { ...CLEAN_LINK, requestLoss: undefined });
+}
+
 /** What the link did: the truth that a receiver's counters are held to. */
 export interface LinkTally {
   firstPassLost: number;
@@ -91,6 +96,7 @@ export class Link {
   #lostTail = 0;
 
   constructor(options: Partial<LinkOptions> = {}) {
+    checkLinkOptions(options);
     const given = Object.entries(options).filter(([, value]) => value !== undefined);
     this.options = { ...CLEAN_LINK, ...Object.fromEntries(given) };
     this.#control = new Lane(this.options.seed, 3);

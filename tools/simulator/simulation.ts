@@ -1,4 +1,5 @@
-import { Station, type StationOptions } from "./station.ts";
+import { checkOptionNames } from "./option_names.ts";
+import { Station, STATION_NAMES, type StationOptions } from "./station.ts";
 import { TimeQueue } from "./time_queue.ts";
 
 /** Steps at one instant beyond which something must be stuck. */
@@ -46,6 +47,7 @@ export class Simulation {
 
 /** Runs one camera, which must have a frame count, until its last frame is settled. */
 export function simulate(options: StationOptions & { camera: { frames: number } }): Station {
+  checkOptionNames("option", options, STATION_NAMES);
   const simulation = new Simulation();
   const station = simulation.add(options);
   simulation.run();

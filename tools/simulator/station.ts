@@ -15,6 +15,7 @@ import { type Block, packetBytes, type StreamPacket } from "./block.ts";
 import { SimulatedCamera } from "./camera.ts";
 import { type CameraOptions, TICKS_PER_MS } from "./camera_options.ts";
 import { Link, type LinkOptions } from "./link.ts";
+import { checkOptionNames, type OptionNames } from "./option_names.ts";
 import type { SwitchPort } from "./switch_port.ts";
 import { TimeQueue } from "./time_queue.ts";
 
@@ -51,6 +52,19 @@ export interface StationOptions {
   hostDrops?(packet: StreamPacket, at: number): boolean;
 }
 
+export const STATION_NAMES: OptionNames<StationOptions> = {
+  camera: true,
+  link: true,
+  resend: true,
+  buffers: true,
+  startAt: true,
+  pixels: true,
+  port: true,
+  onFrame: true,
+  tap: true,
+  hostDrops: true,
+};
+
 /** Addresses reserved for documentation. Nothing is ever sent to them. */
 const CAMERA_IP = 0xC000_020A;
 const HOST: Endpoint = { ip: 0xC000_0201, port: 50000 };
@@ -83,6 +97,7 @@ export class Station {
   #requestId = 0;
 
   constructor(options: StationOptions) {
+    checkOptionNames("resend option", options.resend, RESEND_DEFAULTS);
     this.#options = options;
     this.link = new Link(options.link);
     this.camera = new SimulatedCamera(options.camera ?? {}, CAMERA_IP, {

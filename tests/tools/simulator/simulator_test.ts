@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { unpack } from "../../../mod.ts";
 import { PIXEL_FORMATS } from "../../../transport/protocol/pixel_formats.ts";
+import { Emulator } from "../../../tools/simulator/mod.ts";
 import { BandwidthReserve } from "../../../tools/simulator/reserve.ts";
 import { simulate } from "../../../tools/simulator/simulation.ts";
 import { TEST_IMAGE_FORMATS, TestImage } from "../../../tools/simulator/test_image.ts";
@@ -51,4 +52,22 @@ Deno.test("the link loses what it is told to, and the same packets under every d
   );
   assert.equal(new Set(lost).size, 1);
   assert.ok(Math.abs(lost[0] / (300 * 212) - 0.03) < 0.006, `${lost[0]}`);
+});
+
+Deno.test("a misspelt option is refused, and does not test a clean link", async () => {
+  const camera = { frames: 1 };
+  const mistakes = [
+    [{ camera, link: { los: 0.1 } }, /link option "los". Did you mean loss/],
+    [{ camera, links: { loss: 0.1 } }, /option "links". Did you mean link/],
+    [{ camera: { ...camera, widht: 8 } }, /camera option "widht"/],
+    [{ camera: { ...camera, quirks: { noResends: true } } }, /quirk "noResends"/],
+    [{ camera: { ...camera, reserve: { resends: 1, saved: 1 } } }, /Choose from resends, acc/],
+  ];
+  for (const [options, message] of mistakes) {
+    assert.throws(() => simulate(options), { code: "bad-parameter", message });
+    await assert.rejects(Emulator.start(options), { code: "bad-parameter", message });
+  }
+  assert.throws(() => simulate({ camera, resend: { drivers: "filter" } }), /resend option/);
+  await using emulator = await Emulator.start({ link: { requestLoss: 0.1 } });
+  await assert.rejects(emulator.setLink({ los: 0.1 }), /Did you mean loss/);
 });
