@@ -93,7 +93,7 @@ function finishData(
     payload.zeroHoles(report.missing, report.size);
     return undefined;
   }
-  const layout = measurePayload(leader!, trailer!, payload);
+  const layout = measurePayload(leader!, trailer, payload);
   report.size = layout.size;
   report.footerOffset = layout.footerOffset;
   report.footerSize = layout.footerSize;

@@ -62,23 +62,24 @@ export interface PayloadLayout {
 /** Compares what a frame's leader and trailer announce with the bytes that arrived. */
 export function measurePayload(
   leader: Leader,
-  trailer: Trailer,
+  trailer: Trailer | undefined,
   payload: ReceivedPayload,
 ): PayloadLayout {
   const { end, stride, bytes: { length: capacity } } = payload;
+  const { height = 0, dataLength = 0 } = trailer ?? {};
   const stored = Math.min(end, capacity);
   const failed = (fault: Fault): PayloadLayout => ({ ...withoutFooter(stored), fault });
   // The image, or the raw, file or JPEG data. Chunks follow it.
-  const content = imageBytes(leader, linesSent(leader.height, trailer.height)) || leader.dataSize;
+  const content = imageBytes(leader, linesSent(leader.height, height)) || leader.dataSize;
   if (content > capacity) return failed("buffer-too-small");
   if (Math.max(content, 1) > end || leader.parts.length > 0) return failed("size-mismatch");
-  if (leader.height > 0 && trailer.height > leader.height) return failed("trailer-disagrees");
+  if (leader.height > 0 && height > leader.height) return failed("trailer-disagrees");
   // Only the last packet may be padded, so no packet may start beyond the buffer.
   if (Math.ceil(end / stride) > Math.ceil(capacity / stride)) return failed("buffer-too-small");
 
   const chunked = hasChunks(leader.payloadType);
-  if (chunked && trailer.dataLength > 0) {
-    const size = sizeByTrailer(trailer.dataLength, content, payload);
+  if (chunked && dataLength > 0) {
+    const size = sizeByTrailer(dataLength, content, payload);
     return typeof size === "number" ? withoutFooter(size) : failed(size);
   }
   if (!chunked && content > 0) {

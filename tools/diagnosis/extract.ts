@@ -1,7 +1,8 @@
 // Rebuilds a capture's frames as files.
 
+import { linesSent, measurePayload } from "../../receiver/core/frame_size.ts";
 import { canUnpack, type PackedImage, unpack } from "../../receiver/image/pixels.ts";
-import { imageBytes, type Leader, PayloadType } from "../../transport/protocol/leader.ts";
+import { imageBytes, type Leader } from "../../transport/protocol/leader.ts";
 import { PIXEL_FORMATS } from "../../transport/protocol/pixel_formats.ts";
 import type { CaptureSource } from "../capture/byte_source.ts";
 import { encodePng } from "../output/image_file.ts";
@@ -17,7 +18,7 @@ const HOLE_COLOUR = [255, 0, 255];
 
 export interface ExtractedFrame {
   report: FrameReport;
-  /** Only a whole frame is exact. A disputed one had two different copies of a packet. */
+  /** Only a whole frame is exact. In a disputed one, packets or their sizes contradict each other. */
   state: "whole" | "incomplete" | "disputed";
   extension: "png" | "raw";
   bytes: Uint8Array;
@@ -37,6 +38,8 @@ interface ExtractOptions {
 
 interface Payload {
   data: Uint8Array;
+  /** Data bytes in a full packet. */
+  step: number;
   holes: [number, number][];
 }
 
@@ -63,7 +66,7 @@ function assemble(frame: ObservedFrame, shape: StreamShape, due: number): Payloa
     filled = Math.min(size, at + bytes.length);
   }
   if (filled < size) holes.push([filled, size]);
-  return filled > 0 ? { data, holes } : undefined;
+  return filled > 0 ? { data, step, holes } : undefined;
 }
 
 /** An 8-bit colour image in which every pixel that depends on a missing byte is magenta. */
@@ -89,7 +92,7 @@ function withHolesMarked(image: PackedImage, holes: [number, number][]): PackedI
 function geometryOf(frame: ObservedFrame, shape: StreamShape): Leader | undefined {
   const leader = frame.leader ?? shape.leader;
   if (!leader) return undefined;
-  return { ...leader, height: Math.min(frame.trailer?.height || Infinity, leader.height) };
+  return { ...leader, height: linesSent(leader.height, frame.trailer?.height) };
 }
 
 function rebuild(
@@ -103,12 +106,22 @@ function rebuild(
   const due = leader ? imageBytes(leader) : 0;
   const payload = assemble(frame, shape, due);
   if (!payload) return undefined;
-  const { holes } = payload;
-  // Some cameras pad their last packet.
-  const isPlain = leader?.payloadType === PayloadType.image && due > 0;
-  const data = payload.data.subarray(0, isPlain ? due : frame.trailer?.dataLength || undefined);
+  const { holes, step } = payload;
+  // The receiver's own rules say where the data ends, and whether the sizes agree.
+  const received = {
+    bytes: payload.data,
+    end: payload.data.length,
+    stride: step,
+    overflowed: false,
+  };
+  const layout = leader && measurePayload(frame.leader ?? leader, frame.trailer, received);
+  const data = payload.data.subarray(0, layout?.size);
   const intact = report.status === "complete" && holes.length === 0 && frame.leader !== undefined;
-  const state = !intact ? "incomplete" : frame.conflicts > 0 ? "disputed" : "whole";
+  const state = !intact
+    ? "incomplete"
+    : frame.conflicts > 0 || layout?.fault
+    ? "disputed"
+    : "whole";
   const drawable = leader && leader.width * leader.height > 0 && canUnpack(leader.pixelFormat) &&
     due <= data.length;
   if (raw || !drawable) return { report, state, extension: "raw", bytes: data, holes };
