@@ -4,7 +4,7 @@
 // refuses every request for a frame beyond some age, however few were made. A used-up reserve
 // refuses by the count of resends, also for the newest frame.
 
-import { mean, median, sum } from "../output/statistics.ts";
+import { mean, median } from "../output/statistics.ts";
 import type { LoggedRequest, ResendLog } from "./resend_log.ts";
 
 export interface Reserve {
@@ -187,35 +187,64 @@ function leastReserve(needs: number[]): Reserve {
     : { resends: Math.max(...needs), accumulation: 1 };
 }
 
+function countSilent(outcomes: Outcome[]): number {
+  return outcomes.filter(({ silent }) => silent).length;
+}
+
+/** More requests drew no answer than the link's loss, in both directions, explains. */
+function isTooSilent(outcomes: Outcome[], loss: number): boolean {
+  const byChance = outcomes.length * (1 - (1 - loss) ** 2);
+  return countSilent(outcomes) > 1.5 * byChance + 3 * Math.sqrt(byChance) + 2;
+}
+
+/** Several of the `old` requests failed in a period in which the camera went on to serve others. */
+function failedWithReserveLeft(old: Outcome[], recent: Outcome[]): boolean {
+  const lastServedAt = new Map<number, number>();
+  for (const { period, served, askedAtMs } of recent) {
+    if (served > 0) lastServedAt.set(period, Math.max(askedAtMs, lastServedAt.get(period) ?? 0));
+  }
+  const proofs = old.filter(({ period, served, askedAtMs }) =>
+    served === 0 && askedAtMs < (lastServedAt.get(period) ?? -Infinity)
+  );
+  return proofs.length >= Math.max(2, old.length / 5);
+}
+
+/** The outcomes beyond the camera's memory, and those that are clearly within it. */
+function splitAtMemory(outcomes: Outcome[], loss: number): { young: Outcome[]; beyond: Outcome[] } {
+  const split = countWithinMemory(outcomes);
+  const beyond = outcomes.slice(split);
+  const endAge = beyond[0]?.age ?? Infinity;
+  const blurFrom = Math.max(Math.floor(endAge), endAge - MEMORY_BLUR);
+  const young = outcomes.slice(0, split).filter(({ age, served }) => served > 0 || age < blurFrom);
+  // If a reserve runs out too, it alone may explain why the oldest requests failed.
+  const youngFail = young.some(({ refused }) => refused > 0) || isTooSilent(young, loss);
+  return youngFail && !failedWithReserveLeft(beyond, young)
+    ? { young: outcomes, beyond: [] }
+    : { young, beyond };
+}
+
 /** `loss` is the share of packets that the link loses, which explains some of the silence. */
 export function inferLimits(log: ResendLog, answerDelay: number, loss: number): CameraLimits {
   const outcomes = placeRequests(log, answerDelay);
-  const within = outcomes.slice(0, countWithinMemory(outcomes));
-  const beyond = outcomes.slice(within.length);
-  const memory = memoryRange(within, beyond);
-  const young = within.filter(({ age, served }) =>
-    served > 0 || beyond.length === 0 || age < beyond[0].age - MEMORY_BLUR
-  );
-  const countSilent = (some: Outcome[]): number => sum(some.map(({ silent }) => Number(silent)));
-  const byChance = young.length * (1 - (1 - loss) ** 2);
-  const tooSilent = countSilent(young) > 1.5 * byChance + 3 * Math.sqrt(byChance) + 2;
-  const refuses = young.some(({ refused }) => refused > 0);
-  const periods = periodsOf(log.frames.length, young, tooSilent && !refuses);
-  const fit = refuses || tooSilent ? fitReserve(periods, log.sawFirstFrame) : undefined;
-  const reserve = fit && (refuses || !fit.poor && silenceComesLast(young)) ? fit.range : undefined;
+  const { young, beyond } = splitAtMemory(outcomes, loss);
+  const memory = memoryRange(young, beyond);
+  const tooSilent = isTooSilent(young, loss);
+  const silentWithoutReserve = tooSilent && silenceComesLast(young);
+  const periods = periodsOf(log.frames.length, young, silentWithoutReserve);
+  const ranOut = silentWithoutReserve || young.some(({ refused }) => refused > 0);
+  const fit = ranOut ? fitReserve(periods, log.sawFirstFrame) : undefined;
   const needs = log.frames.map(({ missing }, i) =>
     Math.max(missing, Math.floor(periods[i].resent))
   );
-  const silentWithoutReserve = reserve !== undefined && !refuses;
   return {
     memory,
-    reserve: reserve ?? { least: leastReserve(needs) },
+    reserve: fit?.range ?? { least: leastReserve(needs) },
     silentWhenGone: countSilent(beyond) > beyond.length / 2,
     silentWithoutReserve,
     unansweredShare: tooSilent && !silentWithoutReserve
       ? countSilent(young) / young.length
       : undefined,
-    unexplainedRefusals: refuses && fit!.poor,
+    unexplainedRefusals: fit?.poor ?? false,
   };
 }
 
@@ -225,6 +254,6 @@ function silenceComesLast(outcomes: Outcome[]): boolean {
   const afterSilence = inOrder.filter(({ period }, i) =>
     inOrder[i - 1]?.silent && inOrder[i - 1].period === period
   );
-  const silentShare = (some: Outcome[]): number => mean(some.map(({ silent }) => Number(silent)));
+  const silentShare = (some: Outcome[]): number => countSilent(some) / some.length;
   return silentShare(afterSilence) > (1 + silentShare(outcomes)) / 2;
 }

@@ -23,8 +23,8 @@ const STYLE = `
 .front-line { fill: none; stroke: var(--info); stroke-width: 2; }
 svg text.reference { fill: var(--warning); } svg text.front { fill: var(--info); }
 svg text.adaptive { fill: #7a3fb0; } svg text.recommended { fill: #16794c; font-weight: 700; }
-.rows { overflow-x: auto; } td, th { white-space: nowrap; text-align: right; }
-td:last-child, th:last-child { white-space: normal; text-align: left; min-width: 280px; }
+.rows { overflow-x: auto; } td, th { white-space: nowrap; text-align: right; font-size: 13px; padding-right: 10px; }
+td:last-child, th:last-child { white-space: normal; overflow-wrap: normal; text-align: left; width: 100%; }
 `;
 
 interface Point {
@@ -51,10 +51,10 @@ function describe(result: SettingResult, tuning: Tuning): Pick<Point, "kind" | "
   return { kind: result.onFront ? "front" : "other" };
 }
 
-/** Steps along the points that no other point of the front beats in both lost frames and delay. */
+/** Steps along the points that no other point beats in both lost frames and delay. */
 function frontLine(points: Point[]): Markup | false {
   const corners: Point[] = [];
-  for (const point of points.filter(({ result }) => result.onFront).sort((a, b) => a.x - b.x || a.y - b.y)) {
+  for (const point of points.toSorted((a, b) => a.x - b.x || a.y - b.y)) {
     if (point.y < (corners.at(-1)?.y ?? Infinity)) corners.push(point);
   }
   return corners.length > 0 &&
@@ -105,7 +105,7 @@ export function tuningPage(tuning: Tuning, link: string, assumed: string[]): str
 <h1>Resend tuning</h1>
 ${tuning.verdict.map((line, i) => i === 0 ? html`<h3>${line}</h3>` : html`<p>${line}</p>`)}
 <h2>Lost frames against added delay</h2>
-<p class="muted">Up and to the left is better. The blue line is the front: no setting compared lies above it or to its left. Blue points below it ask less of the camera. Point at one for its setting.</p>
+<p class="muted">Up and to the left is better. The blue line is the front: the fewest frames lost at each delay. Blue points below it ask less of the camera. Point at one for its setting.</p>
 ${scatter(tuning)}
 <h2>Settings</h2>
 <div class="rows"><table>

@@ -41,30 +41,59 @@ export interface ResendLog {
 const MAX_FRAMES_PER_STREAM = 10_000;
 const MAX_ENTRIES = 300_000;
 
-function requestsOf(frame: ObservedFrame, index: number, lastId: number): LoggedRequest[] {
-  const requests = frame.requests.map(({ first, last, atMs, answeredAtMs, answers, refusals }) => ({
-    first,
-    last: Math.min(last, lastId),
-    atMs,
-    answer: { answeredAtMs, served: answers - refusals, refused: refusals },
-  }));
-  // The analyzer credits an answer to the oldest request for the packet. If a repeat went out
-  // before the answer and drew none of its own, it was the first request that went unanswered.
-  for (const [position, request] of requests.entries()) {
-    const repeat = requests.slice(position + 1, position + 64).findLast((later) =>
-      later.first === request.first && later.atMs < request.answer.answeredAtMs &&
-      later.answer.served + later.answer.refused === 0
+type Request = Omit<LoggedRequest, "frame" | "packets"> & { first: number; last: number };
+
+/**
+ * The analyzer credits an answer to the oldest request for the packet. But if a packet was asked for
+ * several times and answered once, the answer more likely belongs to the last request before it.
+ */
+function creditLatestRequests(requests: Request[], { late }: ObservedFrame): void {
+  const isSilent = ({ served, refused }: Request): boolean => served + refused === 0;
+  if (!requests.some(isSilent)) return;
+  const fills = [...late ?? []];
+  const latestFor = (id: number, atMs: number): Request | undefined =>
+    requests.findLast(({ first, last, askedAtMs }) =>
+      first <= id && id <= last && askedAtMs < atMs
     );
-    if (repeat) [repeat.answer, request.answer] = [request.answer, repeat.answer];
+  if (
+    requests.every(({ refused }) => refused === 0) && fills.every(([, fill]) => fill.copies === 1)
+  ) {
+    // Every answer is a fill with a known time, so each can be credited afresh.
+    for (const request of requests) Object.assign(request, { served: 0, answeredAtMs: NaN });
+    for (const [id, { atMs }] of fills) {
+      const latest = latestFor(id, atMs);
+      if (!latest) continue;
+      latest.served++;
+      latest.answeredAtMs ||= atMs;
+    }
+    return;
   }
+  for (const request of requests) {
+    const { first, answeredAtMs, served, refused } = request;
+    const latest = latestFor(first, answeredAtMs);
+    if (!latest || !isSilent(latest)) continue;
+    Object.assign(latest, { answeredAtMs, served, refused });
+    Object.assign(request, { answeredAtMs: NaN, served: 0, refused: 0 });
+  }
+}
+
+function requestsOf(frame: ObservedFrame, index: number, lastId: number): LoggedRequest[] {
+  const requests = frame.requests.map((request): Request => ({
+    first: request.first,
+    last: Math.min(request.last, lastId),
+    askedAtMs: request.atMs,
+    answeredAtMs: request.answeredAtMs,
+    served: request.answers - request.refusals,
+    refused: request.refusals,
+  }));
+  creditLatestRequests(requests, frame);
   // A camera may also refuse or ignore a request for packets that it has not sent yet.
-  return requests.filter(({ first, last, answer }) =>
-    answer.served > 0 || first <= last && frame.inTurn.count(first, last) <= last - first
-  ).map(({ first, last, atMs, answer }) => ({
+  return requests.filter(({ first, last, served }) =>
+    served > 0 || first <= last && frame.inTurn.count(first, last) <= last - first
+  ).map(({ first, last, ...request }) => ({
+    ...request,
     frame: index,
-    askedAtMs: atMs,
-    packets: Math.max(answer.served + answer.refused, last - first + 1),
-    ...answer,
+    packets: Math.max(request.served + request.refused, last - first + 1),
   }));
 }
 

@@ -34,15 +34,16 @@ interface Outcome extends Choice {
 /** A setting may lose this share of frames more than the default driver and still be as good. */
 const AS_GOOD = 0.002;
 /** The model is not exact, so smaller gains than these do not justify leaving the default driver. */
-const WORTHWHILE_FRAMES = 0.01;
-const WORTHWHILE_DELAY = { share: 0.3, ms: 2 };
+const WORTHWHILE_FRAMES = 0.015;
+const WORTHWHILE_DELAY = { share: 0.5, ms: 5 };
 /** A prediction whose range is wider than this share is explained. */
 const WIDE_RANGE = 0.03;
 
-/** It may lose frames that the default driver saves, on the likely link or at an end of the range. */
+/** It may lose frames that the default driver saves, on the likely link or within the range. */
 function isRiskier(setting: SettingResult, adaptive: SettingResult): boolean {
+  const hasRange = setting.wholeShareAtEnds.length > 0;
   return adaptive.wholeShare - setting.wholeShare > AS_GOOD ||
-    worseEnds(setting, adaptive).length > 0;
+    worseEnds(setting, adaptive).length > 0 || hasRange && isWasteful(setting);
 }
 
 function isWorthSetting(setting: SettingResult, adaptive: SettingResult): boolean {
