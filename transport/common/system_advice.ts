@@ -20,6 +20,12 @@ export interface SystemAdvice {
   negotiateSpeed(adapter?: string): string;
   /** Gives the adapter a further address. */
   addAddress(address: string, prefixLength: number, adapter?: string): string;
+  /** Switches an adapter on. */
+  enableAdapter(adapter?: string): string;
+  /** Sends what is meant for one address through this adapter. No other route changes. */
+  addRoute(address: string, adapter?: string): string;
+  /** Lets the adapter take packets from addresses that are not routed through it. */
+  acceptAnySource(adapter?: string): string;
   /** Lets UDP from a camera through this host's firewall. */
   openFirewall(cameraAddress?: string): string;
   /** Lists the programs that have UDP ports open. */
@@ -56,6 +62,13 @@ const LINUX: SystemAdvice = {
   negotiateSpeed: (adapter) => `Run \`sudo ethtool -s ${unixName(adapter)} autoneg on\`.`,
   addAddress: (address, prefixLength, adapter) =>
     `Run \`sudo ip addr add ${address}/${prefixLength} dev ${unixName(adapter)}\`.`,
+  enableAdapter: (adapter) => `Run \`sudo ip link set ${unixName(adapter)} up\`.`,
+  addRoute: (address, adapter) =>
+    `Run \`sudo ip route add ${address}/32 dev ${unixName(adapter)}\`.`,
+  // sysctl writes a dot in an adapter's name as a slash.
+  acceptAnySource: (adapter) =>
+    "Run `sudo sysctl -w net.ipv4.conf.all.rp_filter=0 " +
+    `net.ipv4.conf.${unixName(adapter).replaceAll(".", "/")}.rp_filter=0\`.`,
   openFirewall: (camera = "CAMERA") =>
     `Let UDP from the camera in, as with \`sudo ufw allow proto udp from ${camera}\`. ` +
     "`sudo nft list ruleset` shows the rules in force.",
@@ -90,6 +103,12 @@ const WINDOWS: SystemAdvice = {
   addAddress: (address, prefixLength, adapter) =>
     `As administrator, run \`netsh interface ipv4 add address ${windowsName(adapter)} ` +
     `${address} ${dottedMask(prefixLength)}\`.`,
+  enableAdapter: (adapter) =>
+    `As administrator, run \`netsh interface set interface ${windowsName(adapter)} enable\`.`,
+  addRoute: (address, adapter) =>
+    `As administrator, run \`netsh interface ipv4 add route ${address}/32 ` +
+    `${windowsName(adapter)}\`.`,
+  acceptAnySource: () => "Windows does not filter packets by their source's route.",
   openFirewall: (camera = "localsubnet") =>
     "Add a Windows Firewall rule, as administrator: `netsh advfirewall firewall add rule " +
     `name=GigE dir=in action=allow protocol=UDP remoteip=${camera}\`. Delete any rule that ` +
@@ -114,6 +133,10 @@ const MACOS: SystemAdvice = {
   addAddress: (address, prefixLength, adapter) =>
     `Run \`sudo ifconfig ${unixName(adapter)} alias ${address} netmask ` +
     `${dottedMask(prefixLength)}\`.`,
+  enableAdapter: (adapter) => `Run \`sudo ifconfig ${unixName(adapter)} up\`.`,
+  addRoute: (address, adapter) =>
+    `Run \`sudo route add -host ${address} -interface ${unixName(adapter)}\`.`,
+  acceptAnySource: () => "macOS does not filter packets by their source's route.",
   openFirewall: () =>
     "In System Settings, allow the program's incoming connections under Network > Firewall, and " +
     "allow your terminal under Privacy & Security > Local Network.",

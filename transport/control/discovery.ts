@@ -1,12 +1,6 @@
-import {
-  type Endpoint,
-  formatIp,
-  GVCP_PORT,
-  isLoopback,
-  parseIp,
-  sameSubnet,
-  subnetBroadcast,
-} from "../protocol/address.ts";
+// Finds cameras, finds the interface that leads to one, and gives one an address.
+
+import { type Endpoint, formatIp, GVCP_PORT, parseIp } from "../protocol/address.ts";
 import { GigeError, toGigeError } from "../common/errors.ts";
 import {
   Command,
@@ -17,14 +11,19 @@ import {
   encodeForceIp,
   Flag,
 } from "../protocol/gvcp.ts";
-import { hostInterfaces } from "../network/interfaces.ts";
+import {
+  type CameraEndpoint,
+  type HostInterface,
+  routedInterface,
+  subnetHolds,
+} from "../network/interfaces.ts";
 import { resolveCamera } from "../network/resolve.ts";
-import { type DatagramSocket, openDatagramSocket } from "../sockets/datagram_socket.ts";
+import { broadcastRoutes, query, unicastRoutes } from "./query.ts";
 
 export interface DiscoveredCamera extends DeviceInfo {
   /** What to pass to `Camera.open`. */
   address: string;
-  /** The interface on which it answered a broadcast. */
+  /** The interface on which it answered, where that is known. */
   interface?: string;
   /** False if it is in another subnet than that interface, and so cannot be opened yet. */
   reachable: boolean;
@@ -48,93 +47,72 @@ export interface ForceIpOptions {
   interface?: string;
 }
 
-const EVERYONE = 0xFFFF_FFFF;
 const MAX_CAMERAS = 4096;
+/** How long, in ms, to look for the interface on which a camera answers. */
+const INTERFACE_SEARCH = 600;
 
-interface Route {
-  name?: string;
-  ip: number;
-  mask: number;
-  targets: Endpoint[];
+function decodeDiscoveryAck(bytes: Uint8Array): DeviceInfo | undefined {
+  const ack = decodeAck(bytes);
+  return ack?.code === Command.discovery + 1 ? decodeDeviceInfo(ack.payload) : undefined;
 }
 
-function broadcastRoutes(only: string | undefined): Route[] {
-  const all = hostInterfaces();
-  const chosen = all.filter(({ name, ip }) => [undefined, name, formatIp(ip)].includes(only));
-  if (chosen.length === 0) {
-    const names = all.map(({ name }) => name).join(", ") || "none has an IPv4 address";
-    throw new GigeError(
-      "bad-parameter",
-      `There is no interface ${only ?? "up"}. Choose: ${names}.`,
-    );
-  }
-  return chosen.map((entry) => ({
-    ...entry,
-    targets: [EVERYONE, subnetBroadcast(entry.ip, entry.mask)].map((ip) => ({
-      ip,
-      port: GVCP_PORT,
-    })),
-  }));
+/**
+ * The camera at "host" or "host:port". Where several interfaces might lead to it, such as two
+ * link-local ports or a port and a VPN, each is tried, and the one that gets an answer is kept.
+ */
+export async function reachCamera(address: string): Promise<CameraEndpoint> {
+  const camera = await resolveCamera(address);
+  const routes = unicastRoutes(camera);
+  if (routes.length === 1) return camera;
+  let via: HostInterface | undefined;
+  await query(routes, encodeCommand(Command.discovery, 1), INTERFACE_SEARCH, (route, _, from) => {
+    if (from.ip !== camera.ip) return;
+    via ??= route.from;
+    return "done";
+  });
+  return via && via.ip !== routedInterface(camera.ip)?.ip ? { ...camera, via } : camera;
 }
 
-/** Sends `command` twice along each route, and hands on the answers until `done` or the timeout. */
-async function ask(
-  routes: Route[],
-  command: Uint8Array,
-  timeout: number,
-  handle: (route: Route, bytes: Uint8Array, from: Endpoint) => "done" | void,
-): Promise<void> {
-  const sockets: DatagramSocket[] = [];
-  const timers: ReturnType<typeof setTimeout>[] = [];
-  const { promise, resolve } = Promise.withResolvers<void>();
-  try {
-    for (const route of routes) {
-      const receive = (bytes: Uint8Array, from: Endpoint): void => {
-        if (handle(route, bytes, from) === "done") resolve();
-      };
-      const broadcast = route.name !== undefined;
-      const socket = await openDatagramSocket({ ip: route.ip, port: 0 }, receive, { broadcast });
-      sockets.push(socket);
-      if (broadcast) {
-        // A camera in another subnet can only answer by broadcast, which needs a socket of its own.
-        const bind = { ip: EVERYONE, port: socket.port };
-        await openDatagramSocket(bind, receive).then((extra) => sockets.push(extra), () => {});
-      }
-      const send = (): void => route.targets.forEach((to) => socket.send(command, to));
-      timers.push(setTimeout(send), setTimeout(send, timeout / 2));
-    }
-    timers.push(setTimeout(resolve, timeout));
-    await promise;
-  } finally {
-    timers.forEach(clearTimeout);
-    await Promise.all(sockets.map((socket) => socket.close()));
-  }
+async function discoverOne(camera: Endpoint, timeout: number): Promise<DiscoveredCamera[]> {
+  const found: DiscoveredCamera[] = [];
+  const command = encodeCommand(Command.discovery, 1);
+  await query(unicastRoutes(camera), command, timeout, (route, bytes, from) => {
+    const info = decodeDiscoveryAck(bytes);
+    if (!info) return;
+    const address = withPort(formatIp(camera.ip), from);
+    found[0] ??= { address, ...info, interface: route.from?.name, reachable: true };
+    return "done";
+  });
+  return found;
+}
+
+async function discoverAll(only: string | undefined, timeout: number): Promise<DiscoveredCamera[]> {
+  const found = new Map<string, DiscoveredCamera>();
+  const flags = Flag.ackRequired | Flag.broadcastAck;
+  const command = encodeCommand(Command.discovery, 1, undefined, flags);
+  await query(broadcastRoutes(only), command, timeout, (route, bytes, from) => {
+    const info = decodeDiscoveryAck(bytes);
+    if (!info || found.size >= MAX_CAMERAS) return;
+    const address = withPort(info.ip, from);
+    const reachable = subnetHolds(route.from!, parseIp(info.ip));
+    const key = `${info.mac} ${address}`;
+    if (found.get(key)?.reachable) return;
+    found.set(key, { address, ...info, interface: route.from!.name, reachable });
+  });
+  return [...found.values()].sort((a, b) => parseIp(a.ip) - parseIp(b.ip));
+}
+
+function withPort(host: string, { port }: Endpoint): string {
+  return port === GVCP_PORT ? host : `${host}:${port}`;
 }
 
 /** Finds cameras: by broadcast on every interface, or by asking one address. */
 export async function discover(options: DiscoverOptions = {}): Promise<DiscoveredCamera[]> {
+  const { address, timeout = 1000 } = options;
   try {
-    const one = options.address === undefined ? undefined : await resolveCamera(options.address);
-    const routes = one
-      ? [{ ip: isLoopback(one.ip) ? 0x7F00_0001 : 0, mask: 0, targets: [one] }]
-      : broadcastRoutes(options.interface);
-    const flags = Flag.ackRequired | (one ? 0 : Flag.broadcastAck);
-    const command = encodeCommand(Command.discovery, 1, undefined, flags);
-    const found = new Map<string, DiscoveredCamera>();
-    await ask(routes, command, options.timeout ?? 1000, (route, bytes, from) => {
-      const ack = decodeAck(bytes);
-      const info = ack?.code === Command.discovery + 1 ? decodeDeviceInfo(ack.payload) : undefined;
-      if (!info || found.size >= MAX_CAMERAS) return;
-      const host = one ? formatIp(one.ip) : info.ip;
-      const address = from.port === GVCP_PORT ? host : `${host}:${from.port}`;
-      const reachable = sameSubnet(route.ip, parseIp(info.ip), route.mask);
-      const key = `${info.mac} ${address}`;
-      if (!found.get(key)?.reachable) {
-        found.set(key, { address, ...info, interface: route.name, reachable });
-      }
-      if (one) return "done";
-    });
-    return [...found.values()].sort((a, b) => parseIp(a.ip) - parseIp(b.ip));
+    return address === undefined
+      ? await discoverAll(options.interface, timeout)
+      : await discoverOne(await resolveCamera(address), timeout);
   } catch (error) {
     throw toGigeError(error);
   }
@@ -156,7 +134,7 @@ export async function forceIp(options: ForceIpOptions): Promise<DiscoveredCamera
   const mac = Uint8Array.from(pairs, (pair) => parseInt(pair, 16));
   const command = encodeCommand(Command.forceIp, 1, encodeForceIp(mac, ip, mask, gateway));
   // Not every camera acknowledges this, so discovery is the proof.
-  await ask(broadcastRoutes(options.interface), command, 500, () => "done");
+  await query(broadcastRoutes(options.interface), command, 500, () => "done");
   for (let round = 0; round < 4; round++) {
     const cameras = await discover({ interface: options.interface, timeout: 500 });
     const moved = cameras.find((found) =>
