@@ -1,80 +1,120 @@
+// Sets a camera's packet size, and finds the largest that the path carries by asking the camera
+// for test packets.
+
 import { ignoreRefusal } from "./control_session.ts";
 import type { RegisterAccess } from "../genicam/port.ts";
 import { PacketSizeBit, Register } from "../protocol/registers.ts";
 
-/** Every IPv4 path carries this much. */
-const SMALLEST = 576;
-const STANDARD = 1500;
-/** Some cameras refuse other sizes, whatever their description says. */
-const STEP = 4;
-const TRIES = 2;
+type Registers = Pick<RegisterAccess, "readRegister" | "writeRegister">;
 
 /** Waits briefly for a test packet, and tells whether one with this IP size came. */
 export type TestPacketWatch = (size: number) => Promise<boolean>;
 
-export async function readPacketSize(
-  camera: Pick<RegisterAccess, "readRegister">,
-): Promise<number> {
+/** The sizes that a camera's description allows: `min`, and every `inc` bytes above it. */
+export interface SizeSteps {
+  min: number;
+  inc: number;
+}
+
+export const STANDARD_PACKET_SIZE = 1500;
+
+/** Every IPv4 path carries the first. The others are for cameras that cannot send so little. */
+const SMALL_SIZES = [576, 1024, 1400, STANDARD_PACKET_SIZE];
+/** Some cameras take only multiples of one of these, whatever their description says. */
+const ROUNDINGS = [4, 8, 16, 32, 64, 100, 128, 256, 500, 512, 1024];
+const FINEST_STEP = ROUNDINGS[0];
+/** One test packet may be lost by chance. */
+const TRIES = 2;
+const FLAG_BITS = 0x7FFF_0000;
+
+export async function readPacketSize(camera: Pick<Registers, "readRegister">): Promise<number> {
   return await camera.readRegister(Register.packetSize) & 0xFFFF;
 }
 
 /** Returns the size in force: cameras round and clamp while they report success. */
-export async function writePacketSize(camera: RegisterAccess, size: number): Promise<number> {
-  const flags = await camera.readRegister(Register.packetSize) & 0x7FFF_0000;
+export async function writePacketSize(camera: Registers, size: number): Promise<number> {
+  const flags = await camera.readRegister(Register.packetSize) & FLAG_BITS;
   await camera.writeRegister(Register.packetSize, flags | size);
   return await readPacketSize(camera);
 }
 
 /**
- * Sets the largest packet size up to `limit` that reaches us, by bisection. `probed` is false if
- * the camera sent no test packet at all; its size is then kept, within the limit.
+ * Sets the largest size that the camera takes without going above `limit`, and returns it.
+ * Undefined if it takes none.
+ */
+export async function setPacketSizeAtMost(
+  camera: Registers,
+  limit: number,
+  steps?: SizeSteps,
+): Promise<number | undefined> {
+  const described = steps && steps.inc > 1 ? [limit - (limit - steps.min) % steps.inc] : [];
+  // The size in force needs no rounding: the camera is known to take it.
+  const present = await readPacketSize(camera) === limit ? [limit] : [];
+  const rounded = ROUNDINGS.map((step) => limit - limit % step).sort((a, b) => b - a);
+  for (const size of new Set([...present, ...described, ...rounded])) {
+    if (size <= 0 || size > limit) continue;
+    const actual = await writePacketSize(camera, size).catch(ignoreRefusal);
+    if (actual && actual <= limit) return actual;
+  }
+}
+
+/** Asks for up to `tries` test packets of the size in force, and tells whether one came. */
+export async function testPacketArrives(
+  camera: Registers,
+  arrives: TestPacketWatch,
+  tries: number,
+): Promise<boolean> {
+  const value = await camera.readRegister(Register.packetSize) & ~PacketSizeBit.fireTest;
+  const fire = (value | PacketSizeBit.fireTest | PacketSizeBit.doNotFragment) >>> 0;
+  let arrived = false;
+  for (let tried = 0; tried < tries && !arrived; tried++) {
+    const write = camera.writeRegister(Register.packetSize, fire);
+    if (!await write.then(() => true, ignoreRefusal)) return false;
+    arrived = await arrives(value & 0xFFFF);
+  }
+  await camera.writeRegister(Register.packetSize, value);
+  return arrived;
+}
+
+/**
+ * Sets the largest packet size up to `limit` that reaches us. That takes one test packet if the
+ * limit itself fits. `probed` is false if no test packet of any size came; the camera's own size is
+ * then kept, within the limit.
  */
 export async function negotiatePacketSize(
-  camera: RegisterAccess,
+  camera: Registers,
   limit: number,
   arrives: TestPacketWatch,
+  steps?: SizeSteps,
 ): Promise<{ size: number; probed: boolean }> {
-  const original = await camera.readRegister(Register.packetSize) & 0x7FFF_FFFF;
-  const flags = original & 0x7FFF_0000;
+  const original = await readPacketSize(camera);
+  const set = (size: number): Promise<number | undefined> =>
+    setPacketSizeAtMost(camera, size, steps);
 
-  /** A refusal may only mean that the camera wants a rounder size. */
-  async function fire(size: number): Promise<boolean> {
-    const value = PacketSizeBit.fireTest | PacketSizeBit.doNotFragment | flags;
-    for (const rounded of new Set([STEP, 8, 16, 64].map((step) => size - size % step))) {
-      const write = camera.writeRegister(Register.packetSize, (value | rounded) >>> 0);
-      if (await write.then(() => true, ignoreRefusal)) return true;
-    }
-    return false;
+  // The limit goes first, because some cameras send only one test packet.
+  const top = await set(limit);
+  if (top && await testPacketArrives(camera, arrives, 1)) return { size: top, probed: true };
+
+  // A small packet tells a narrow path from a camera that sends no test packets.
+  let best: number | undefined;
+  for (const size of SMALL_SIZES) if (size < limit) best ??= await set(size);
+  if (!best || !await testPacketArrives(camera, arrives, 1)) {
+    const size = await set(Math.min(original || STANDARD_PACKET_SIZE, limit));
+    return { size: size ?? await readPacketSize(camera), probed: false };
   }
 
-  /** The size that came through, which the camera may have rounded; 0 if none did. */
-  async function probe(size: number): Promise<number> {
-    for (let tries = 0; tries < TRIES; tries++) {
-      if (!await fire(size)) return 0;
-      const actual = await readPacketSize(camera);
-      if (actual <= limit && await arrives(actual)) return actual;
-    }
-    return 0;
+  // Bisection, after the likeliest sizes: the limit again, in case its packet was lost by chance,
+  // then 1500, and a little more, since most paths that carry 1500 carry no more.
+  const likeliest = [top ?? limit, STANDARD_PACKET_SIZE, STANDARD_PACKET_SIZE + FINEST_STEP];
+  let fits = best;
+  let tooLarge = likeliest[0] + FINEST_STEP;
+  while (tooLarge - fits > FINEST_STEP) {
+    const halfway = fits + Math.ceil((tooLarge - fits) / 2 / FINEST_STEP) * FINEST_STEP;
+    const size = likeliest.find((size) => size > fits && size < tooLarge) ?? halfway;
+    const actual = await set(size);
+    if (!actual) tooLarge = size;
+    else if (actual > best && !await testPacketArrives(camera, arrives, TRIES)) tooLarge = actual;
+    else [fits, best] = [size, Math.max(best, actual)];
   }
-
-  // The likeliest sizes go first: some cameras send only one test packet.
-  let tooLarge = limit - limit % STEP;
-  let best = await probe(tooLarge);
-  if (best === 0) {
-    for (const size of [STANDARD, SMALLEST]) {
-      if (best === 0 && size < tooLarge && (best = await probe(size)) === 0) tooLarge = size;
-    }
-    for (let fits = best; best > 0 && tooLarge - fits > STEP;) {
-      // Most paths that carry 1500 carry no more, which one probe shows.
-      const half = fits + Math.max(STEP, Math.floor((tooLarge - fits) / 2 / STEP) * STEP);
-      const size = fits === STANDARD ? fits + STEP : half;
-      const through = await probe(size);
-      if (through === 0) tooLarge = size;
-      else [fits, best] = [size, Math.max(best, through)];
-    }
-  }
-  // Each probe overwrote the register.
-  const chosen = best || Math.min(original & 0xFFFF, limit - limit % STEP);
-  await camera.writeRegister(Register.packetSize, flags | chosen);
-  return { size: await readPacketSize(camera), probed: best > 0 };
+  return { size: await writePacketSize(camera, best), probed: true };
 }
