@@ -69,17 +69,13 @@ export function readState(call: Call, node: Node): Promise<State> {
     }));
 }
 
-/** Why a feature in this state cannot be read or written, and what to do. */
+/** Why a feature in this state cannot be read or written. */
 export function explainState({ access, lockedBy, withheldBy, detached }: State): string {
   if (access === "NI") return "this camera model does not implement it.";
   if (detached) return "its value comes with a frame's chunks or with an event. Read it there.";
-  if (lockedBy) {
-    return `it is locked (by ${lockedBy}). Acquisition or an automatic mode usually holds such a lock: change that first.`;
-  }
+  if (lockedBy) return `it is locked (by ${lockedBy}).`;
   if (access === "NA") {
-    return `it is not available now${
-      withheldBy ? ` (${withheldBy} is 0)` : ""
-    }. Check its selector and the mode that enables it.`;
+    return `it is not available now${withheldBy ? ` (${withheldBy} is 0)` : ""}.`;
   }
   return access === "RO" ? "it is read-only." : "it is write-only.";
 }

@@ -12,6 +12,7 @@ import { Call, type CallOptions, type Graph } from "./call.ts";
 import { Catalog } from "./catalog.ts";
 import { isCommandDone, sendCommand, waitForCommand } from "./commands.ts";
 import { holdsValue } from "./comparison.ts";
+import { type Dependencies, findDependencies, type Restriction } from "./dependencies.ts";
 import { availableEntryNames } from "./enumerations.ts";
 import { findEventNames } from "./event_names.ts";
 import {
@@ -28,11 +29,12 @@ import { typeOf } from "./kinds.ts";
 import { toCallerNumber } from "./numbers.ts";
 import type { RegisterPort } from "./port.ts";
 import { readNumber, readRange } from "./read.ts";
+import { ScratchPort } from "./scratch_port.ts";
 import { suggest } from "../common/suggest.ts";
 import { UndoLog } from "./undo_log.ts";
 import { readValue, writeValue } from "./values.ts";
 import { checkReportedError } from "./write.ts";
-import { type Node, parseDescription } from "./xml.ts";
+import { type Description, type Node, parseDescription } from "./xml.ts";
 
 export type { FeatureEntry, FeatureInfo, Features, FeatureValue };
 
@@ -48,15 +50,18 @@ export class NodeMap implements Features {
   #eventNames?: Map<number, string>;
   #queue: Promise<unknown> = Promise.resolve();
 
-  private constructor(graph: Graph) {
+  private constructor(graph: Graph, catalog = new Catalog(graph.nodes)) {
     this.#graph = graph;
-    this.#catalog = new Catalog(graph.nodes);
+    this.#catalog = catalog;
   }
 
   /** Without `connect`, the map can list features but cannot reach their registers. */
-  static parse(xml: string, connect?: (schema: { legacy: boolean }) => RegisterPort): NodeMap {
-    const { nodes, legacy } = parseDescription(xml);
-    return new NodeMap({ nodes, variables: new Map(), device: connect?.({ legacy }) });
+  static parse(
+    xml: string,
+    connect?: (header: Omit<Description, "nodes">) => RegisterPort,
+  ): NodeMap {
+    const { nodes, ...header } = parseDescription(xml);
+    return new NodeMap({ nodes, variables: new Map(), device: connect?.(header) });
   }
 
   /** True for any node with a value, listed or not, and whether or not this model implements it. */
@@ -123,6 +128,23 @@ export class NodeMap implements Features {
     if (!this.has(name)) throw this.#unknownFeatureError(name);
     const call = new Call({ ...this.#graph, variables: new Map(this.#graph.variables), device });
     await writeValue(call, call.node(name), value);
+  }
+
+  /** A copy on which features can be set without any change to this map or to the camera. */
+  scratchCopy(): NodeMap {
+    const { nodes, variables, device } = this.#graph;
+    const graph = {
+      nodes,
+      variables: new Map(variables),
+      device: device && new ScratchPort(device),
+    };
+    return new NodeMap({ ...this.#graph, ...graph }, this.#catalog);
+  }
+
+  /** The settings that this feature's lock, availability or limits depend on. */
+  dependencies(name: string, restriction: Restriction): Dependencies {
+    const settings = this.list().filter(({ type }) => type !== "Command").map(({ name }) => name);
+    return findDependencies(this.#graph.nodes, settings, name, restriction);
   }
 
   /** The selectors that choose an instance of this feature, and theirs in turn, outermost first. */

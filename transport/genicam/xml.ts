@@ -52,6 +52,9 @@ export class Node {
 export interface Description {
   /** The file uses schema 1.0, which has other rules for the byte order of registers. */
   legacy: boolean;
+  /** The camera that the file says it describes. */
+  vendor: string;
+  model: string;
   nodes: ReadonlyMap<string, Node>;
 }
 
@@ -132,5 +135,6 @@ export function parseDescription(xml: string): Description {
   };
   collect(root);
   const { SchemaMajorVersion: major = "1", SchemaMinorVersion: minor = "0" } = root.attributes;
-  return { legacy: Number(major) === 1 && Number(minor) === 0, nodes };
+  const { VendorName: vendor = "", ModelName: model = "" } = root.attributes;
+  return { legacy: Number(major) === 1 && Number(minor) === 0, vendor, model, nodes };
 }
