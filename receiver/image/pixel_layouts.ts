@@ -15,6 +15,8 @@ export interface Layout {
   bayer?: BayerTile;
   /** All of red, then all of green, then all of blue. */
   planar?: boolean;
+  /** Each sample has two bytes to itself, so it has a byte order. */
+  wholeWords?: boolean;
 }
 
 const plain8: Decoder = (bytes, out) => out.set(bytes.subarray(0, out.length));
@@ -25,6 +27,10 @@ const signed8: Decoder = (bytes, out) => {
 
 const plain16: Decoder = (bytes, out) => {
   for (let i = 0; i < out.length; i++) out[i] = bytes[2 * i] | bytes[2 * i + 1] << 8;
+};
+
+export const bigEndian16: Decoder = (bytes, out) => {
+  for (let i = 0; i < out.length; i++) out[i] = bytes[2 * i] << 8 | bytes[2 * i + 1];
 };
 
 /** "Packed": two pixels' high bits in a byte each, and their low bits in the byte between. */
@@ -108,6 +114,7 @@ function layoutNamed(name: string): Layout | undefined {
     bitDepth,
     decode: packing === "" ? plain : packing === "p" ? bitStream(bitDepth) : pairs(bitDepth),
     bayer: bayer as BayerTile | undefined,
+    wholeWords: bitDepth > 8 && packing === "",
   };
 }
 

@@ -3,7 +3,7 @@
 import { GigeError } from "../../transport/common/errors.ts";
 import { imageBytes } from "../../transport/protocol/leader.ts";
 import { pixelFormatName } from "../../transport/protocol/pixel_formats.ts";
-import { type BayerTile, LAYOUTS, type Samples } from "./pixel_layouts.ts";
+import { type BayerTile, bigEndian16, LAYOUTS, type Samples } from "./pixel_layouts.ts";
 
 /** An image as the camera sent it. A frame is one. */
 export interface PackedImage {
@@ -14,6 +14,8 @@ export interface PackedImage {
   pixelFormat: number;
   /** Bytes after each line. */
   paddingX?: number;
+  /** Samples that take two bytes have their high byte first. By the standard they do not. */
+  bigEndian?: boolean;
 }
 
 export interface Pixels {
@@ -77,7 +79,8 @@ export function unpack(image: PackedImage): Pixels {
     );
   }
   checkSize(image);
-  const { channels, bitDepth, bayer, decode } = layout;
+  const { channels, bitDepth, bayer } = layout;
+  const decode = image.bigEndian && layout.wholeWords ? bigEndian16 : layout.decode;
   const data = newSamples(bitDepth, width * height * channels);
   if (layout.planar) interleave(image, data);
   else {
