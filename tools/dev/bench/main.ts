@@ -7,6 +7,7 @@ import { core, cpu, idle, latency, rate, scaling, small } from "./cpu.ts";
 import { exact, memory, soak } from "./endurance.ts";
 import { links, model } from "./links.ts";
 import { tuneLive } from "./tune_live.ts";
+import { windows } from "./windows.ts";
 
 type Measure = (runs: number, only?: string) => Promise<void> | void;
 
@@ -19,6 +20,7 @@ const MEASURES: Record<string, Measure> = {
   exact,
   memory,
   soak,
+  windows,
 };
 
 const program = new Command("deno task bench")
