@@ -21,10 +21,13 @@ const TIMEOUTS = {
 
 async function bench(quirks = {}, options = {}) {
   const timers = new TimeQueue();
-  const world = { now: 0, sent: [], tests: [], deaf: false, mute: false };
+  const world = { now: 0, sent: [], tests: [], fired: 0, deaf: false, mute: false };
   world.camera = new SimulatedCamera({ quirks, ...options }, 0xC000020A, {
     stream() {},
-    test: (length, mayFragment) => world.tests.push({ size: length + 28, mayFragment }),
+    test(length, mayFragment) {
+      world.fired++;
+      world.tests.push({ size: length + 28, mayFragment });
+    },
     control: (bytes, _, at) =>
       world.mute || timers.add(at + 1, () => world.client.handleDatagram(bytes)),
   });
@@ -173,6 +176,12 @@ for (
       size: 9000,
       probed: true,
     }],
+    ["finds a path narrower than 1500", {}, 1006, 1500, { size: 1004, probed: true }],
+    ["copes with steps of 512", { packetSizeStep: 512, refusesOddPacketSize: true }, 1500, 9000, {
+      size: 1024,
+      probed: true,
+    }],
+    ["copes with steps of 100", { packetSizeStep: 100 }, 1450, 1500, { size: 1400, probed: true }],
     ["uses the size read back", { packetSizeStep: 64 }, 8000, 9000, { size: 8000, probed: true }],
     ["copes with refusals", { packetSizeStep: 4, refusesOddPacketSize: true }, 7001, 9001, {
       size: 7000,
@@ -195,6 +204,7 @@ for (
       );
     assert.deepEqual(await world.run(negotiatePacketSize(world.client, limit, arrives)), expected);
     assert.equal(world.camera.memory.get(Register.packetSize), expected.size);
-    assert.ok(world.sent.length < 100);
+    assert.ok(world.sent.length < (quirks.packetSizeStep > 64 ? 400 : 160));
+    if (expected.probed && expected.size === limit) assert.equal(world.fired, 1);
   });
 }
