@@ -5,6 +5,7 @@ export const DRIVERS = ["adaptive", "filter", "performance"] as const;
 /** The resend policy: one that learns from the stream, or one of Basler's two. */
 export type Driver = "adaptive" | "filter" | "performance";
 
+/** Describes one option, for its validation, its flag, its help and its row in the docs. */
 export interface Parameter {
   help: string;
   /** pylon's name for it, where pylon has one. */
@@ -12,10 +13,10 @@ export interface Parameter {
   type: "boolean" | "integer" | "number" | "word" | "ip";
   unit?: string;
   range?: readonly [min: number, max: number];
-  /** The words it takes: all its values, or for a number those besides the numbers. */
+  /** For a word, all its values. For a number, the words that may stand in its place. */
   words?: readonly string[];
   default?: boolean | number | string;
-  /** What happens when it is left out, where that is no fixed value. */
+  /** For an option without a fixed default: what happens when it is left out. */
   otherwise?: string;
   /** The drivers that use it; all if absent. */
   drivers?: readonly Driver[];

@@ -14,11 +14,15 @@ export interface PolicyContext {
 }
 
 /**
- * Decides what to ask for, and when to stop waiting. It has no clock: each call is told the time.
+ * Decides which packets to request, and when to stop waiting. One policy serves all frames of a
+ * stream, and each call names the frame by its window. It has no clock: calls are told the time.
  * This base class asks for nothing, so it is also the policy when resend is off.
  */
 export class ResendPolicy {
-  /** How long before their stated time packets may have arrived, while the socket went unread. */
+  /**
+   * For how many ms the socket went unread before the packets now being handled. They may have
+   * arrived that much earlier than their stated time.
+   */
   blindTime = 0;
   protected readonly settings: ResendSettings;
   protected readonly context: PolicyContext;
@@ -28,7 +32,10 @@ export class ResendPolicy {
     this.context = context;
   }
 
-  /** A new packet is in the window. `highest` is what the window's was before it. */
+  /**
+   * A new packet has been entered in the window. `highest` is the window's highest id before it,
+   * and `resent` says that the camera marked the packet as a resend.
+   */
   handleArrival(
     _window: ReceiveWindow,
     _id: number,
@@ -40,19 +47,24 @@ export class ResendPolicy {
   /** A packet came again, perhaps after its frame was delivered. */
   handleDuplicate(_sequence: number, _id: number, _resent: boolean, _now: number): void {}
 
-  /** The camera cannot supply a packet yet. */
+  /** The camera answered a request by saying that it does not have the packet yet. */
   handleNotYetAvailable(_window: ReceiveWindow, _id: number, _now: number): void {}
 
-  /** `requestsDueAt` has come. */
+  /** The time from `requestsDueAt` has come: send what is due, through `context.send`. */
   handleTimeout(_window: ReceiveWindow, _now: number): void {}
 
+  /** The frame is about to be delivered, whole or not. */
   handleClose(_window: ReceiveWindow): void {}
 
+  /** When `handleTimeout` must next be called for this frame, or Infinity. */
   requestsDueAt(_window: ReceiveWindow): number {
     return Infinity;
   }
 
-  /** When the incomplete frame fails. With no resend, only reordered packets are worth a wait. */
+  /**
+   * When the frame fails if it is still incomplete. With resend off, a frame that has ended waits
+   * only briefly, for packets that are out of order.
+   */
   expiresAt(window: ReceiveWindow): number {
     const { driver, packetTimeout, frameRetention } = this.settings;
     if (driver === "adaptive" && hasOnlyLeader(window)) return Infinity;
@@ -61,27 +73,28 @@ export class ResendPolicy {
   }
 }
 
-/** Triggered cameras may send a leader any length of time before its data. */
+/** Such a frame is not stalled: a triggered camera may send a leader any time before its data. */
 export function hasOnlyLeader(window: ReceiveWindow): boolean {
   return window.highest === 0 && !window.firstPassOver;
 }
 
 /** What Basler's two drivers share: PacketTimeout and FrameRetention. */
 export abstract class BaslerPolicy extends ResendPolicy {
+  /** When a missing packet is next requested; Infinity for never. */
   protected abstract schedule(window: ReceiveWindow, id: number, now: number): number;
 
   readonly #schedule = this.schedule.bind(this);
 
   override requestsDueAt(window: ReceiveWindow): number {
-    // The manual's drivers learn of a frame from its packets, so they never ask for a whole one.
+    // Basler's drivers learn of a frame from its packets, so they never request one lost whole.
     if (window.highest < 0) return Infinity;
-    return window.hasUnaskedTail
-      ? Math.min(window.nextRequestAt, this.stallAt(window))
+    return window.hasUnrequestedTail
+      ? Math.min(window.nextRequestAt, this.packetTimeoutAt(window))
       : window.nextRequestAt;
   }
 
   override handleTimeout(window: ReceiveWindow, now: number): void {
-    const tailEnd = now >= this.stallAt(window) ? window.end : 0;
+    const tailEnd = now >= this.packetTimeoutAt(window) ? window.end : 0;
     window.sendDueRequests(tailEnd, now, this.#schedule, this.context.send);
   }
 
@@ -90,7 +103,8 @@ export abstract class BaslerPolicy extends ResendPolicy {
     return window.lastPacketAt + this.settings.frameRetention;
   }
 
-  protected stallAt(window: ReceiveWindow): number {
+  /** When the frame will have been silent for PacketTimeout. */
+  protected packetTimeoutAt(window: ReceiveWindow): number {
     return window.lastPacketAt + this.settings.packetTimeout;
   }
 }

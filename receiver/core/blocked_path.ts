@@ -3,7 +3,9 @@
 
 import type { FrameAssembly } from "./frame_assembly.ts";
 
-/** With a trailer id up to this, a frame is so short that ordinary loss often takes all its data. */
+/**
+ * With a trailer id up to this, a frame is so short that ordinary loss often takes all its data.
+ */
 const SHORT_FRAME = 4;
 /** Once full packets have got through, a frame must be longer than this to show a blocked path. */
 const LONG_FRAME = 8;

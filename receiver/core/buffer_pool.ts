@@ -1,4 +1,4 @@
-/** The frame buffers, as the receiver core sees them. Whoever gets a report frees its buffer. */
+/** The frame buffers, as the receiver core sees them. The receiver of a report frees its buffer. */
 export interface BufferPool {
   readonly buffers: readonly Uint8Array[];
   /** The index of a buffer that was free, or -1. */

@@ -61,7 +61,9 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
   addressed: AddressedWriter | undefined;
   readonly copies: CopyCheck;
   readonly #limits: FrameLimits;
-  /** Data packets that arrived and could not be stored, by id. They must not be reported as lost. */
+  /**
+   * Data packets that arrived and could not be stored, by id. They must not be reported as lost.
+   */
   readonly #unusable = new Map<number, Fault>();
 
   constructor(limits: FrameLimits) {
@@ -216,7 +218,9 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
     return true;
   }
 
-  /** A packet beyond the trailer shows a longer frame under this block id, unless we asked for it. */
+  /**
+   * A packet beyond the trailer shows a longer frame under this block id, unless we asked for it.
+   */
   #rejectMisplaced(id: number): false {
     const isBeyondTrailer = this.trailerId >= 0 && id > this.trailerId;
     if (isBeyondTrailer && id < this.received.capacity && this.requests(id) === 0) {

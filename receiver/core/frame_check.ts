@@ -23,7 +23,9 @@ import { linesSent, measurePayload } from "./frame_size.ts";
 /** A frame that ends with less than this share of its packets was cut off rather than lossy. */
 const STALLED_SHARE = 0.75;
 
-/** `capacity` is the size of a buffer. `pathIsBlocked` says that full packets cannot get through. */
+/**
+ * `capacity` is the size of a buffer. `pathIsBlocked` says that full packets cannot get through.
+ */
 export function checkFrame(
   frame: FrameAssembly,
   capacity: number,

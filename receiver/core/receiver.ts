@@ -4,7 +4,8 @@
 //
 // A packet passes through this folder in this order: receiver.ts reads its header; open_frames.ts
 // finds its frame; packet_intake.ts counts it and tells the resend policy; frame_assembly.ts stores
-// it. When the frame ends, frame_check.ts decides whether it is exact, and frame_closer.ts delivers.
+// it. When the frame ends, frame_check.ts decides whether it is exact, and frame_closer.ts
+// delivers.
 
 import { createPolicy } from "../../resend/drivers.ts";
 import type { ResendPolicy } from "../../resend/policy.ts";
@@ -150,7 +151,9 @@ export class Receiver {
     while (this.#frames.list.length > 0) this.#deliverOldest(now, "interrupted");
   }
 
-  /** An acquisition is about to start, and with it some cameras number their blocks from 1 again. */
+  /**
+   * An acquisition is about to start, and with it some cameras number their blocks from 1 again.
+   */
   expectRestart(now: number): void {
     const { list } = this.#frames;
     // The new acquisition's packets could fill the holes of an old frame that has the same id. So

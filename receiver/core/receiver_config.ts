@@ -11,9 +11,9 @@ export interface ReceiverConfig extends FrameLimits {
   cameraResends?: boolean;
   /** The camera's inter-packet delay in ms. */
   packetDelay?: number;
-  /** How long, in ms, the back end may hold a packet back. */
+  /** For how many ms the socket back end may delay a packet before handing it over. */
   receiveLag?: number;
-  /** The stream was already flowing, so its first frame may have begun without us. */
+  /** The camera was already sending, so the first packets may be from the middle of a frame. */
   joining?: boolean;
 }
 

@@ -15,11 +15,11 @@ export interface Counters {
   /** Stream packets from the camera, copies and error packets included. */
   packetsReceived: number;
   bytesReceived: number;
-  /** Packets that missed their turn and arrived later. */
+  /** Packets that were missing and arrived later, resent or out of order. */
   packetsRecovered: number;
   /** Those of the recovered packets that came without being asked for. */
   packetsReordered: number;
-  /** Packets that never arrived. For a frame without a trailer, the count goes by its size. */
+  /** Packets that never arrived. If the trailer is lost too, they are reckoned from the size. */
   packetsLost: number;
   /** Those of the lost packets that were asked for and got no answer of any kind. */
   packetsUnanswered: number;
@@ -37,7 +37,7 @@ export interface Counters {
   packetsWithError: number;
   /** Datagrams from an address other than the camera's. */
   packetsForeign: number;
-  /** Datagrams that this host's kernel dropped for want of room. */
+  /** Datagrams that this host's kernel dropped because the socket's queue was full. */
   packetsDroppedByHost: number;
   /** Resend commands sent. */
   resendRequests: number;
@@ -74,7 +74,7 @@ export function newCounters(): Counters {
 
 export const COUNTER_NAMES = Object.keys(newCounters()) as (keyof Counters)[];
 
-/** The counters, what follows from them, and the same under pylon's names. */
+/** The counters, two figures derived from them, and some of them again under pylon's names. */
 export interface Statistics extends Counters {
   /** Packets that did not arrive in their turn: the recovered and the lost. */
   packetsMissing: number;

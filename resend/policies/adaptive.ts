@@ -1,3 +1,20 @@
+// The default resend policy. It has no timeouts to tune: it measures the link (link_estimate.ts)
+// and derives each wait from that. All times are in milliseconds. It answers four questions.
+//
+// When is a hole requested? A hole is a missing packet with a later one behind it. It may only be
+// out of order, so it is left for as long as reordering on this link has been seen to last.
+//
+// When is the tail requested? The tail is all that follows the highest packet so far. No later
+// packet of the frame reveals its loss, so it is requested when the next frame begins, or when this
+// one should have ended at the pace of its packets.
+//
+// When is a request repeated? When its answer is overdue, with longer waits after the third time.
+// Cameras answer in order, which makes the wait longer while earlier answers are still coming, and
+// shorter once a later request has been answered.
+//
+// When does it stop? When the camera refuses a packet, when a packet has been requested too often,
+// or when the budget (resend_budget.ts) is used up.
+
 import { LinkEstimate } from "./link_estimate.ts";
 import { hasOnlyLeader, ResendPolicy } from "../policy.ts";
 import type { ReceiveWindow } from "../window/receive_window.ts";
@@ -5,29 +22,42 @@ import { RecentFills } from "./recent_fills.ts";
 import { ResendBudget } from "./resend_budget.ts";
 
 export const MAX_REQUESTS_PER_PACKET = 40;
-/** Cameras also skip ids for frames that they never took, and those block the frames behind. */
+/**
+ * The limit for a frame of which nothing arrived. It is low because cameras also skip the ids of
+ * frames that they never took, and later frames are not delivered while such a frame is awaited.
+ */
 const MAX_REQUESTS_FOR_WHOLE_FRAME = 6;
-/** A longer tail may only be paused, so one packet of it is asked for first. */
-const SHORT_TAIL = 8;
-/** Stands in for the packet spacing until two packets have shown it. */
+/** If more packets than this are overdue, the camera may only have paused. */
+const SHORT_TAIL_PACKETS = 8;
+/**
+ * Until the time between packets is known: the silence before a tail is requested, and given up.
+ */
 const UNKNOWN_SPACING_WAIT = 100;
 const UNKNOWN_SPACING_RETENTION = 2000;
-const EAGER_RETRIES = 5;
+/** A packet is requested again early (see `#retryAt`) only up to this many requests. */
+const EARLY_RETRIES = 5;
+/** After this many requests, each wait is BACKOFF_FACTOR times the last, up to LONGEST_BACKOFF. */
+const REQUESTS_BEFORE_BACKOFF = 3;
+const BACKOFF_FACTOR = 1.3;
 const LONGEST_BACKOFF = 20;
-/** Copies closer together than this were made by the link, not by a request. */
+/** On a slow link a frame is kept for at least this many waits for an answer. */
+const RETRIES_PER_RETENTION = 4;
+/** Copies that arrive closer together than this were made by the link, not by a request. */
 const SAME_INSTANT = 0.02;
 
-/** Learns the link from the stream, and asks as early as is safe and as seldom as it can. */
 export class AdaptivePolicy extends ResendPolicy {
   readonly #link = new LinkEstimate();
   readonly #budget = new ResendBudget();
   readonly #fills = new RecentFills();
-  /** The latest answer: when it came, when it had been asked for, and its id. */
-  #answerAt = -Infinity;
-  #answerRequestedAt = -Infinity;
-  #answerId = 0;
-  /** The latest request that was surely answered; a repeated one's answer may be the first's. */
-  #sureRequestedAt = -Infinity;
+  /** The latest requested packet to arrive: when it came, when it was requested, and its id. */
+  #lastAnswerAt = -Infinity;
+  #lastAnswerRequestedAt = -Infinity;
+  #lastAnswerId = 0;
+  /**
+   * When the latest request that is known to be answered was sent. Only first requests count, since
+   * an answer after a repeated request could belong to either.
+   */
+  #answeredRequestAt = -Infinity;
 
   override handleArrival(
     window: ReceiveWindow,
@@ -36,37 +66,43 @@ export class AdaptivePolicy extends ResendPolicy {
     resent: boolean,
     now: number,
   ): void {
-    if (id > highest + 1) {
-      window.nextRequestAt = Math.min(window.nextRequestAt, now + this.#link.reorderWait);
-    }
+    const revealsHole = id > highest + 1;
+    if (revealsHole) window.checkRequestsBy(now + this.#link.reorderWait);
     if (id <= window.highestRequested && window.requests(id) > 0) {
-      this.#handleFill(window, id, id > highest, resent, now);
+      this.#handleRequestedPacket(window, id, id > highest, resent, now);
     } else if (id > highest) {
-      noteFlow(window, id, now);
+      noteFirstPassPacket(window, id, now);
     } else if (!resent) {
+      // A hole filled by itself.
       this.#link.noteReordering(now - window.missingSince(id));
     }
   }
 
+  /** A second copy of a requested packet shows that a request was needless. This learns why. */
   override handleDuplicate(sequence: number, id: number, resent: boolean, now: number): void {
     const fill = this.#fills.take(sequence, id);
     if (!fill) return;
     const link = this.#link;
-    if (fill.requests > 1 && this.context.marking.isAnswer(resent, true)) {
-      // The first request had been answered after all, only later than expected.
+    const { marking } = this.context;
+    if (fill.requests > 1 && marking.isAnswer(resent, true)) {
+      // Two requests were answered, so the first answer was only slow. The first request went out
+      // about `reorderWait` after the hole appeared.
       const delay = fill.filledAt - fill.missingSince - link.reorderWait;
       link.noteAnswer(delay - this.blindTime, Math.max(delay, 0));
-    } else if (this.context.marking.cameraMarksResends) {
+    } else if (marking.cameraMarksResends) {
+      // The answer came first, and this is the original: it was only out of order.
       if (fill.resent && !resent) link.noteReordering(now - fill.missingSince);
     } else if (now - fill.filledAt > SAME_INSTANT) {
-      // One of the two copies is the original, and an answer cannot have come much too soon.
+      // One of the two unmarked copies is the original. It is the first if that one came much too
+      // soon to be an answer.
       const originalFirst = fill.filledAt - fill.requestedAt < link.answerDelay / 2;
       link.noteReordering((originalFirst ? fill.filledAt : now) - fill.missingSince);
     }
   }
 
   override handleNotYetAvailable(window: ReceiveWindow, id: number, now: number): void {
-    // Nothing is lost, so the frame may be polled for as long as the camera says so.
+    // Nothing is lost, so this request does not count towards any limit. The count is kept high
+    // enough for the back-off to apply.
     window.reschedule(id, Math.min(window.requests(id), MAX_REQUESTS_PER_PACKET / 2), now);
     window.packetsRequested = Math.max(0, window.packetsRequested - 1);
     this.#budget.refund();
@@ -80,23 +116,28 @@ export class AdaptivePolicy extends ResendPolicy {
   override handleTimeout(window: ReceiveWindow, now: number): void {
     let tailEnd = 0;
     if (this.#tailRequestAt(window) <= now) {
+      // If the camera may only have paused, the next packet alone is requested, as a probe.
       tailEnd = this.#tailMayBePaused(window) ? window.highest + 2 : window.end;
     }
-    window.sendDueRequests(tailEnd, now, this.#schedule, this.#send);
+    window.sendDueRequests(tailEnd, now, this.#requestAt, this.#sendWithinBudget);
   }
 
   override handleClose(window: ReceiveWindow): void {
-    this.#link.noteFrame(ownSpacing(window));
+    this.#link.noteFrame(spacingWithin(window));
     this.#budget.noteFrame(window);
   }
 
   override expiresAt(window: ReceiveWindow): number {
     if (hasOnlyLeader(window)) return Infinity;
     if (shouldStopRequesting(window) && window.firstPassOver) return window.lastPacketAt;
-    const retention = Math.max(this.settings.frameRetention, 4 * this.#link.retryWait);
+    const retention = Math.max(
+      this.settings.frameRetention,
+      RETRIES_PER_RETENTION * this.#link.retryWait,
+    );
+    // The retention runs from the last packet, or from when the tail could first be requested.
     if (window.firstPassOver) {
-      const nextFrameBeganAt = window.trailerId < 0 ? window.nextFrameBeganAt : -Infinity;
-      return Math.max(window.lastPacketAt, nextFrameBeganAt) + retention;
+      const tailMissedAt = window.trailerId < 0 ? window.nextFrameBeganAt : -Infinity;
+      return Math.max(window.lastPacketAt, tailMissedAt) + retention;
     }
     if (Number.isNaN(this.#spacing(window))) {
       return window.lastPacketAt + Math.max(retention, UNKNOWN_SPACING_RETENTION);
@@ -104,7 +145,8 @@ export class AdaptivePolicy extends ResendPolicy {
     return Math.max(window.lastPacketAt, this.#tailOverdueAt(window)) + retention;
   }
 
-  #handleFill(
+  /** A requested packet arrived. It is the answer, or else the original, which was only late. */
+  #handleRequestedPacket(
     window: ReceiveWindow,
     id: number,
     inTail: boolean,
@@ -113,117 +155,147 @@ export class AdaptivePolicy extends ResendPolicy {
   ): void {
     const link = this.#link;
     const requestedAt = window.requestedAt(id);
-    const fill = this.#fills.claim(window.sequence, id);
+    const fill = this.#fills.record(window.sequence, id);
     fill.missingSince = window.missingSince(id);
     fill.requestedAt = requestedAt;
     fill.requests = window.requests(id);
     fill.filledAt = now;
     fill.resent = resent;
-    if (!this.context.marking.isAnswer(resent, true)) {
-      if (inTail) noteFlow(window, id, now);
-      else link.noteReordering(now - fill.missingSince);
-      if (inTail && requestedAt !== this.#answerRequestedAt) link.noteLateTail(now - requestedAt);
-    } else {
+    // Later packets of one request have queued behind its first, so only the first is timed.
+    const isFirstOfRequest = requestedAt !== this.#lastAnswerRequestedAt;
+    if (this.context.marking.isAnswer(resent, true)) {
       link.noteLoss();
-      if (fill.requests === 1 && requestedAt > this.#sureRequestedAt) {
-        this.#sureRequestedAt = requestedAt;
+      if (fill.requests === 1 && requestedAt > this.#answeredRequestAt) {
+        // Earlier requests that are still unanswered have failed: look at them now.
+        this.#answeredRequestAt = requestedAt;
         window.nextRequestAt = now;
       }
-      // Only a first answer to a first request says how long answers take.
-      if (fill.requests === 1 && requestedAt !== this.#answerRequestedAt) {
+      if (fill.requests === 1 && isFirstOfRequest) {
         link.noteAnswer(now - requestedAt - this.blindTime, now - requestedAt);
       }
+    } else if (inTail) {
+      noteFirstPassPacket(window, id, now);
+      if (isFirstOfRequest) link.noteLateTail(now - requestedAt);
+    } else {
+      link.noteReordering(now - fill.missingSince);
     }
-    this.#answerAt = now;
-    this.#answerRequestedAt = requestedAt;
-    this.#answerId = id;
-    window.nextRequestAt = Math.min(window.nextRequestAt, now + link.retryWait);
+    this.#lastAnswerAt = now;
+    this.#lastAnswerRequestedAt = requestedAt;
+    this.#lastAnswerId = id;
+    window.checkRequestsBy(now + link.retryWait);
   }
 
-  readonly #schedule = (window: ReceiveWindow, id: number, now: number): number => {
+  /**
+   * When a missing packet is next requested. Gives the packet up if it has had its last request.
+   */
+  readonly #requestAt = (window: ReceiveWindow, id: number, now: number): number => {
     if (window.gaveUpBecause === "budget") return Infinity;
     const requests = window.requests(id);
     if (requests === 0) {
+      // A packet of the tail is asked about only once `#tailRequestAt` has come.
       return id > window.highest ? now : window.missingSince(id) + this.#link.reorderWait;
     }
-    // An answer waits its turn on the camera's line like any other packet.
-    const retryWait = this.#link.retryWait + (this.#spacing(window) || 0);
-    const backoff = requests < 4 ? 1 : 1.3 ** (requests - 3);
-    const wait = Math.min(retryWait * backoff, Math.max(2 * retryWait, LONGEST_BACKOFF));
-    // Cameras answer in order. So a packet is not overdue while those before it are still coming,
-    // and is lost once one that was asked for after it has come.
-    const requestedAt = window.requestedAt(id);
-    const queued = requestedAt > this.#answerRequestedAt ||
-      requestedAt === this.#answerRequestedAt && id > this.#answerId;
-    const overtaken = requestedAt < this.#sureRequestedAt && requests <= EAGER_RETRIES;
-    const turnAt = queued ? this.#answerAt - (this.#link.answerDelay || 0) : -Infinity;
-    const due = overtaken
-      ? requestedAt + this.#link.overtakenWait
-      : Math.max(requestedAt, turnAt) + wait;
+    const due = this.#retryAt(window, id, requests);
     const limit = window.highest < 0 ? MAX_REQUESTS_FOR_WHOLE_FRAME : MAX_REQUESTS_PER_PACKET;
     if (due > now || requests < limit) return due;
     window.abandon(id, "unanswered");
     return Infinity;
   };
 
-  readonly #send = (window: ReceiveWindow, first: number, last: number, now: number): void => {
+  /** When the answer to the packet's latest request is overdue. */
+  #retryAt(window: ReceiveWindow, id: number, requests: number): number {
+    const link = this.#link;
+    const requestedAt = window.requestedAt(id);
+    // Cameras answer in order. If a later request has been answered, this one has failed.
+    const overtaken = requestedAt < this.#answeredRequestAt && requests <= EARLY_RETRIES;
+    if (overtaken) return requestedAt + link.overtakenWait;
+    // If the latest answer was for a packet ahead of this one in the camera's queue, the wait
+    // starts over, as if this packet had been requested just in time to follow that answer.
+    const isQueued = requestedAt > this.#lastAnswerRequestedAt ||
+      requestedAt === this.#lastAnswerRequestedAt && id > this.#lastAnswerId;
+    const queueMovedAt = isQueued ? this.#lastAnswerAt - (link.answerDelay || 0) : -Infinity;
+    // An answer is paced like any other packet, which can add one spacing.
+    const usualWait = link.retryWait + (this.#spacing(window) || 0);
+    const backoff = BACKOFF_FACTOR ** Math.max(0, requests - REQUESTS_BEFORE_BACKOFF);
+    const wait = Math.min(usualWait * backoff, Math.max(2 * usualWait, LONGEST_BACKOFF));
+    return Math.max(requestedAt, queueMovedAt) + wait;
+  }
+
+  readonly #sendWithinBudget = (
+    window: ReceiveWindow,
+    first: number,
+    last: number,
+    now: number,
+  ): void => {
     if (this.#budget.spend(window, last - first + 1)) {
       this.context.send(window, first, last, now);
       return;
     }
+    // The window has already counted this request, which is not sent after all.
     for (let id = first; id <= last; id++) window.reschedule(id, window.requests(id) - 1, now);
     window.gaveUpBecause = "budget";
   };
 
+  /** When the part of the tail that has not been requested yet is due. */
   #tailRequestAt(window: ReceiveWindow): number {
-    if (!window.hasUnaskedTail || hasOnlyLeader(window)) return Infinity;
-    const superseded = window.nextFrameBeganAt + this.#link.reorderWait;
-    if (window.highest <= 0) return superseded;
-    const probing = window.highestRequested > window.highest;
-    return probing ? superseded : Math.min(superseded, this.#tailOverdueAt(window));
+    if (!window.hasUnrequestedTail || hasOnlyLeader(window)) return Infinity;
+    const afterNextFrame = window.nextFrameBeganAt + this.#link.reorderWait;
+    // With no data there is no pace to go by, and while a probe is out its answer is awaited.
+    const isProbing = window.highestRequested > window.highest;
+    if (window.highest <= 0 || isProbing) return afterNextFrame;
+    return Math.min(afterNextFrame, this.#tailOverdueAt(window));
   }
 
-  /** A gap in mid-frame shows itself when packets resume, so silence counts only at the end. */
+  /**
+   * When the frame should have ended, plus a margin. A silence before that is not acted on: if
+   * packets were lost in mid-frame, the packets after them will reveal the hole.
+   */
   #tailOverdueAt(window: ReceiveWindow): number {
     const spacing = this.#spacing(window);
     if (Number.isNaN(spacing)) return window.lastPacketAt + UNKNOWN_SPACING_WAIT;
-    const expectedAt = window.flowAt + (window.end - window.flowId) * spacing;
-    // Answers for other frames take the line too, and push this frame's end back.
-    const lineBusyAt = Math.max(
+    const expectedEndAt = window.paceEndAt + (window.end - window.paceEndId) * spacing;
+    // While the camera sends answers, for any frame, this frame's own packets are held up.
+    const cameraBusyAt = Math.max(
       window.lastPacketAt,
-      Math.min(this.#answerAt, expectedAt + LONGEST_BACKOFF),
+      Math.min(this.#lastAnswerAt, expectedEndAt + LONGEST_BACKOFF),
     );
     const margin = spacing + this.#link.tailMargin + this.context.receiveLag;
-    return Math.max(expectedAt, lineBusyAt + spacing) + margin;
+    return Math.max(expectedEndAt, cameraBusyAt + spacing) + margin;
   }
 
+  /**
+   * Whether a long tail is overdue with no sign yet, such as an answered probe, that it was sent.
+   */
   #tailMayBePaused(window: ReceiveWindow): boolean {
-    return !window.firstPassOver && window.highest === window.flowId &&
-      window.end - window.highest > SHORT_TAIL + 1;
+    return !window.firstPassOver && window.highest === window.paceEndId &&
+      window.end - window.highest > SHORT_TAIL_PACKETS + 1;
   }
 
+  /** The time between packets, never less than the camera's inter-packet delay. NaN if unknown. */
   #spacing(window: ReceiveWindow): number {
-    const learnt = Number.isNaN(this.#link.spacing) ? ownSpacing(window) : this.#link.spacing;
+    const learnt = Number.isNaN(this.#link.spacing) ? spacingWithin(window) : this.#link.spacing;
     const { packetDelay } = this.context;
     return packetDelay > 0 && !(learnt > packetDelay) ? packetDelay : learnt;
   }
 }
 
-function noteFlow(window: ReceiveWindow, id: number, now: number): void {
-  // The leader may come early, so it says nothing of the pace.
-  if (window.flowStartId <= 0) {
-    window.flowStartId = id;
-    window.flowStartAt = now;
+/** Records a packet that the camera sent unasked, to measure its pace. */
+function noteFirstPassPacket(window: ReceiveWindow, id: number, now: number): void {
+  // The leader (id 0) may come long before the data, so the first data packet replaces it.
+  if (window.paceStartId <= 0) {
+    window.paceStartId = id;
+    window.paceStartAt = now;
   }
-  window.flowId = id;
-  window.flowAt = now;
+  window.paceEndId = id;
+  window.paceEndAt = now;
 }
 
-function ownSpacing(window: ReceiveWindow): number {
-  return (window.flowAt - window.flowStartAt) / (window.flowId - window.flowStartId || NaN);
+/** The mean time between this frame's packets, or NaN if it has had too few. */
+function spacingWithin(window: ReceiveWindow): number {
+  return (window.paceEndAt - window.paceStartAt) / (window.paceEndId - window.paceStartId || NaN);
 }
 
-/** More requests for this frame would only spend the camera's reserve. */
+/** The frame cannot become whole, so more requests would only use up the camera's bandwidth. */
 function shouldStopRequesting(window: ReceiveWindow): boolean {
   return window.lacksAbandonedPacket || window.gaveUpBecause === "budget";
 }

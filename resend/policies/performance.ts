@@ -2,10 +2,15 @@ import type { ResendSettings } from "../parameters.ts";
 import { BaslerPolicy, type PolicyContext } from "../policy.ts";
 import type { ReceiveWindow } from "../window/receive_window.ts";
 
-/** Basler's performance driver: the threshold mechanism and the timeout mechanism. */
+/**
+ * Basler's performance driver, which has two mechanisms. The threshold mechanism requests a hole
+ * once a set number of later packets has arrived. The timeout mechanism requests it after
+ * ResendTimeout, and repeats a request that gets no answer. docs/resend.md has the formulas.
+ */
 export class PerformancePolicy extends BaslerPolicy {
-  /** Arrivals after a hole that make the threshold ask for it. */
+  /** How many packets must arrive after a hole before the threshold mechanism requests it. */
   readonly #span: number;
+  /** The most holes that one request of the threshold mechanism covers. */
   readonly #largestBatch: number;
 
   constructor(settings: ResendSettings, context: PolicyContext) {
@@ -22,15 +27,16 @@ export class PerformancePolicy extends BaslerPolicy {
     _resent: boolean,
     now: number,
   ): void {
+    // The usual case: a packet in order, with no hole before it.
     if (id === window.thresholdId && id > highest) {
       window.thresholdId++;
       return;
     }
     if (id >= window.thresholdId) window.arrivalsAhead++;
     if (this.settings.thresholdResend) this.#advanceThreshold(window, now);
-    // Of the holes that this packet reveals, the last is the surest not to have been asked for.
+    // The threshold may just have requested the first of the new holes, so go by the last one.
     if (id > highest + 1) {
-      window.nextRequestAt = Math.min(window.nextRequestAt, this.schedule(window, id - 1, now));
+      window.checkRequestsBy(this.schedule(window, id - 1, now));
     }
   }
 
@@ -42,24 +48,25 @@ export class PerformancePolicy extends BaslerPolicy {
   }
 
   protected schedule(window: ReceiveWindow, id: number, now: number): number {
-    const due = this.#nextTurn(window, id);
+    const due = this.#nextRequestFor(window, id);
     if (due > now || window.requests(id) < this.settings.maximumNumberResendRequests) return due;
     window.abandon(id, "unanswered");
     return Infinity;
   }
 
-  #nextTurn(window: ReceiveWindow, id: number): number {
+  #nextRequestFor(window: ReceiveWindow, id: number): number {
     const { timeoutResend, resendTimeout, resendRequestResponseTimeout } = this.settings;
-    const stallAt = this.stallAt(window);
+    const packetTimeoutAt = this.packetTimeoutAt(window);
     if (window.requests(id) > 0) {
       return timeoutResend
         ? window.requestedAt(id) + resendRequestResponseTimeout
-        : Math.max(stallAt, window.requestedAt(id) + this.settings.packetTimeout);
+        : Math.max(packetTimeoutAt, window.requestedAt(id) + this.settings.packetTimeout);
     }
-    if (!timeoutResend || id > window.highest) return stallAt;
-    return Math.min(stallAt, window.missingSince(id) + resendTimeout);
+    if (!timeoutResend || id > window.highest) return packetTimeoutAt;
+    return Math.min(packetTimeoutAt, window.missingSince(id) + resendTimeout);
   }
 
+  /** Moves the threshold past packets that arrived, and requests each hole that it may pass. */
   #advanceThreshold(window: ReceiveWindow, now: number): void {
     while (window.thresholdId <= window.highest) {
       const first = window.thresholdId;
@@ -75,7 +82,7 @@ export class PerformancePolicy extends BaslerPolicy {
       if (end === first) continue;
       window.noteRequest(first, end - 1, now);
       this.context.send(window, first, end - 1, now);
-      window.nextRequestAt = Math.min(window.nextRequestAt, this.#nextTurn(window, first));
+      window.checkRequestsBy(this.#nextRequestFor(window, first));
     }
   }
 

@@ -1,4 +1,4 @@
-/** A hole that was asked for and then filled. */
+/** A packet that was requested and then arrived, with the times of both. */
 export interface Fill {
   sequence: number;
   id: number;
@@ -9,11 +9,13 @@ export interface Fill {
   resent: boolean;
 }
 
+/** A power of two. */
 const SIZE = 1024;
 
 /**
- * The latest fills, kept past their frame's delivery. When a second copy of one arrives, the
- * request was needless, and the times tell why. A newer fill may push out an older one.
+ * Remembers recent fills, even after their frame was delivered. If a second copy of such a packet
+ * arrives, a request was needless, and the times tell why. This is a hash table of fixed size, in
+ * which a newer fill may overwrite an older one.
  */
 export class RecentFills {
   readonly #slots: Fill[] = Array.from({ length: SIZE }, () => ({
@@ -26,15 +28,15 @@ export class RecentFills {
     resent: false,
   }));
 
-  /** The record for this packet, for the caller to fill in. */
-  claim(sequence: number, id: number): Fill {
+  /** Starts the record for this packet. The caller sets its other fields. */
+  record(sequence: number, id: number): Fill {
     const fill = this.#slot(sequence, id);
     fill.sequence = sequence;
     fill.id = id;
     return fill;
   }
 
-  /** The record for this packet, once. */
+  /** Removes and returns the record for this packet, if there is one. */
   take(sequence: number, id: number): Fill | undefined {
     const fill = this.#slot(sequence, id);
     if (fill.sequence !== sequence || fill.id !== id) return undefined;
@@ -43,6 +45,7 @@ export class RecentFills {
   }
 
   #slot(sequence: number, id: number): Fill {
+    // The odd factor keeps the same id of neighbouring frames in different slots.
     return this.#slots[sequence * 389 + id & SIZE - 1];
   }
 }

@@ -51,6 +51,7 @@ export class PacketBitmap {
     return ranges;
   }
 
+  /** Finds the next set bit, 32 ids at a time. A `flip` of -1 inverts the bits first. */
   #next(from: number, end: number, flip: number): number {
     for (let id = from; id < end; id = (id | 31) + 1) {
       const bits = (this.#words[id >>> 5] ^ flip) >> (id & 31);

@@ -1,58 +1,73 @@
 import { PacketBitmap } from "./packet_bitmap.ts";
 
-/** Why nothing more is asked for a frame. */
+/**
+ * Why a packet is no longer requested: the camera refused, never answered, or the budget ran out.
+ */
 export type GiveUpReason = "unavailable" | "unanswered" | "budget";
 
-/** When a lacking packet should next be asked for; Infinity for never. */
-export type Schedule = (window: ReceiveWindow, id: number, now: number) => number;
+/** When a missing packet should next be asked for; Infinity for never. */
+export type RequestTime = (window: ReceiveWindow, id: number, now: number) => number;
 
+/** Sends one resend request for the packets from `first` to `last`, both included. */
 export type SendRequest = (window: ReceiveWindow, first: number, last: number, now: number) => void;
 
 const MAX_COUNTED_REQUESTS = 0xFFFF;
 
 /**
- * What is known of one frame's packets: which arrived, which lack, and what was asked for. The
- * leader is id 0. Windows are reused from frame to frame.
+ * The record of one frame's packets: which arrived, which are missing, and which were requested.
+ * The leader is id 0. The "first pass" is what the camera sends without being asked. A "hole" is a
+ * missing id below `highest`, and the "tail" is all above it. Windows are reused from frame to
+ * frame.
  */
 export class ReceiveWindow {
   /** The frame's place in the stream. Unlike a block id it never wraps. */
   sequence = 0;
   openedAt = 0;
   readonly received: PacketBitmap;
+  /** How many packets have arrived. */
   count = 0;
+  /** The highest id that has arrived, or -1. */
   highest = -1;
   /** -1 until the trailer arrives. */
   trailerId = -1;
-  /** Where the trailer should be, going by sizes. */
+  /** The id that the trailer should have, going by the frame's size. */
   expectedTrailerId = 0;
   /** When the camera last sent anything for this frame. */
   lastPacketAt = 0;
   /** When a later frame began, which shows that this one's first pass is over. */
   nextFrameBeganAt = Infinity;
-  /** No request falls due before this time. */
+  /** No hole and no repeated request is due before this time. */
   nextRequestAt = Infinity;
   highestRequested = -1;
+  /** The sum of the sizes of all requests for this frame. */
   packetsRequested = 0;
-  /** Set once any packet is given up. */
+  /** The reason why the first packet was given up, once one has been. */
   gaveUpBecause: GiveUpReason | undefined;
 
   /** Ids that arrived or were given up. */
   readonly #settled: PacketBitmap;
+  /** All ids below this are settled, so searches start here. */
   #firstUnsettled = 0;
   #lowestAbandoned = Infinity;
+  /** These three are indexed by packet id. */
   readonly #missingSince: Float64Array;
   readonly #requestedAt: Float64Array;
   readonly #requests: Uint16Array;
 
-  /** Scratch space of the threshold mechanism: the next id to pass it, and arrivals from there on. */
+  /**
+   * For the performance policy: the lowest id that its threshold mechanism has not dealt with, and
+   * how many packets have arrived from that id on.
+   */
   thresholdId = 0;
   arrivalsAhead = 0;
 
-  /** Scratch space of the adaptive driver: the first and latest data that came unasked. */
-  flowStartId = -1;
-  flowStartAt = 0;
-  flowId = -1;
-  flowAt = 0;
+  /**
+   * For the adaptive policy: the first and the latest packet of the first pass, and their times.
+   */
+  paceStartId = -1;
+  paceStartAt = 0;
+  paceEndId = -1;
+  paceEndAt = 0;
 
   constructor(capacity: number) {
     this.received = new PacketBitmap(capacity);
@@ -62,21 +77,18 @@ export class ReceiveWindow {
     this.#requests = new Uint16Array(capacity);
   }
 
+  /** Resets the window for a new frame. */
   open(sequence: number, expectedTrailerId: number, now: number): void {
     this.received.clear();
     this.#settled.clear();
     this.#requests.fill(0, 0, this.highestRequested + 1);
     this.sequence = sequence;
     this.expectedTrailerId = expectedTrailerId;
-    this.openedAt = this.lastPacketAt = this.flowAt = now;
+    this.openedAt = this.lastPacketAt = this.paceEndAt = now;
     this.count = this.packetsRequested = this.#firstUnsettled = 0;
     this.thresholdId = this.arrivalsAhead = 0;
-    this.highest =
-      this.trailerId =
-      this.highestRequested =
-      this.flowStartId =
-      this.flowId =
-        -1;
+    this.highest = this.trailerId = this.highestRequested = -1;
+    this.paceStartId = this.paceEndId = -1;
     this.nextFrameBeganAt = this.nextRequestAt = this.#lowestAbandoned = Infinity;
     this.gaveUpBecause = undefined;
   }
@@ -97,11 +109,11 @@ export class ReceiveWindow {
   }
 
   /** The frame's end has neither arrived nor been asked for. */
-  get hasUnaskedTail(): boolean {
+  get hasUnrequestedTail(): boolean {
     return this.trailerId < 0 && this.highestRequested < this.end - 1;
   }
 
-  /** A packet that certainly belongs to the frame was given up. */
+  /** Whether a hole was given up. An id in the tail does not count: the frame may end before it. */
   get lacksAbandonedPacket(): boolean {
     return this.#lowestAbandoned <= this.highest && !this.received.has(this.#lowestAbandoned);
   }
@@ -123,7 +135,7 @@ export class ReceiveWindow {
     this.lastPacketAt = now;
   }
 
-  /** Takes back a packet whose bytes proved doubtful, so that it is asked for again. */
+  /** Removes a packet whose bytes are in doubt, so that it is requested again. */
   retract(id: number, now: number): void {
     this.received.delete(id);
     this.#settled.delete(id);
@@ -133,7 +145,7 @@ export class ReceiveWindow {
     this.#missingSince[id] = this.nextRequestAt = now;
   }
 
-  /** Stops asking for a packet. It is still welcome if it comes. */
+  /** Stops requesting a packet. It is still stored if it comes. */
   abandon(id: number, why: GiveUpReason): void {
     if (this.#settled.has(id)) return;
     this.#settled.add(id);
@@ -141,7 +153,7 @@ export class ReceiveWindow {
     this.gaveUpBecause ??= why;
   }
 
-  /** The first id from `from` on that lacks and has not been given up, or `end`. */
+  /** The first id from `from` on that is missing and has not been given up, or `end`. */
   nextWanted(from: number, end: number): number {
     return this.#settled.nextAbsent(from, end);
   }
@@ -150,10 +162,14 @@ export class ReceiveWindow {
     return !this.#settled.has(id);
   }
 
+  /**
+   * When a later packet revealed the hole; for a packet of the tail, when it was first requested.
+   */
   missingSince(id: number): number {
     return this.#missingSince[id];
   }
 
+  /** How often the packet has been requested. */
   requests(id: number): number {
     return this.#requests[id];
   }
@@ -162,10 +178,15 @@ export class ReceiveWindow {
     return this.#requestedAt[id];
   }
 
-  /** Rewrites a packet's request history, to move its next request. */
+  /** Overwrites a packet's request count and time, which moves its next request. */
   reschedule(id: number, requests: number, requestedAt: number): void {
     this.#requests[id] = requests;
     this.#requestedAt[id] = requestedAt;
+  }
+
+  /** Makes sure that the policy looks for due requests no later than this time. */
+  checkRequestsBy(time: number): void {
+    if (time < this.nextRequestAt) this.nextRequestAt = time;
   }
 
   noteRequest(first: number, last: number, now: number): void {
@@ -179,10 +200,11 @@ export class ReceiveWindow {
   }
 
   /**
-   * Asks for every packet that is due, adjacent ones in one request, and sets `nextRequestAt`. It covers
-   * the holes, what was asked for before, and the tail below `tailEnd`.
+   * Requests every packet whose `schedule` has come, adjacent ones in one request, and sets
+   * `nextRequestAt`. It looks at the holes, at packets requested before, and at the tail below
+   * `tailEnd`.
    */
-  sendDueRequests(tailEnd: number, now: number, schedule: Schedule, send: SendRequest): void {
+  sendDueRequests(tailEnd: number, now: number, schedule: RequestTime, send: SendRequest): void {
     const end = Math.min(this.end, Math.max(this.highest + 1, this.highestRequested + 1, tailEnd));
     let nextRequestAt = Infinity;
     let id = this.#firstUnsettled = this.nextWanted(this.#firstUnsettled, end);
@@ -198,7 +220,7 @@ export class ReceiveWindow {
       }
       id = this.nextWanted(id, end);
     }
-    // Given-up ids count as dealt with, or an abandoned tail would fall due for ever.
+    // Given-up ids of the tail count as requested. Otherwise the tail would be due again at once.
     this.highestRequested = Math.max(this.highestRequested, Math.min(tailEnd, end) - 1);
     this.nextRequestAt = nextRequestAt;
   }

@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { LocalPool } from "../../receiver/core/buffer_pool.ts";
 import { Receiver } from "../../receiver/core/receiver.ts";
-import { RESEND_DEFAULTS } from "../../resend/parameters.ts";
+import { DRIVERS, RESEND_DEFAULTS } from "../../resend/parameters.ts";
 import { SlotMemory } from "../../transport/common/packet_memory.ts";
 import { Random } from "../../tools/simulator/random.ts";
 
@@ -121,7 +121,7 @@ export function without(packets, ...ids) {
   return packets.filter((_, id) => !ids.includes(id));
 }
 
-export const DRIVERS = ["filter", "performance", "adaptive"];
+export { DRIVERS };
 
 /** One test for each driver. */
 export function forEachDriver(name, body) {
