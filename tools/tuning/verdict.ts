@@ -34,7 +34,7 @@ interface Outcome extends Choice {
 /** A setting may lose this share of frames more than the default driver and still be as good. */
 const AS_GOOD = 0.002;
 /** The model is not exact, so smaller gains than these do not justify leaving the default driver. */
-const WORTHWHILE_FRAMES = 0.015;
+const WORTHWHILE_FRAMES = { ofAll: 0.015, ofLost: 1 / 3 };
 const WORTHWHILE_DELAY = { share: 0.5, ms: 5 };
 /** A prediction whose range is wider than this share is explained. */
 const WIDE_RANGE = 0.03;
@@ -46,14 +46,19 @@ function isRiskier(setting: SettingResult, adaptive: SettingResult): boolean {
     worseEnds(setting, adaptive).length > 0 || hasRange && isWasteful(setting);
 }
 
+function savesClearlyMore(setting: SettingResult, adaptive: SettingResult): boolean {
+  const { ofAll, ofLost } = WORTHWHILE_FRAMES;
+  return savesMore(setting, adaptive, Math.max(ofAll, ofLost * (1 - adaptive.wholeShare)));
+}
+
 function isWorthSetting(setting: SettingResult, adaptive: SettingResult): boolean {
   if (isRiskier(setting, adaptive)) return false;
-  if (savesMore(setting, adaptive, WORTHWHILE_FRAMES)) return true;
+  if (savesClearlyMore(setting, adaptive)) return true;
   const gain = Math.max(
     WORTHWHILE_DELAY.ms,
     WORTHWHILE_DELAY.share * (adaptive.addedDelayP99 ?? 0),
   );
-  return setting.wholeShare >= adaptive.wholeShare && !isWasteful(setting) &&
+  return setting.wholeShare >= Math.max(adaptive.wholeShare, 1 - AS_GOOD) && !isWasteful(setting) &&
     isSooner(setting, adaptive, gain);
 }
 
@@ -118,6 +123,12 @@ function cautions(setting: SettingResult, adaptive: SettingResult, ends: RangeEn
     const atEnd = shares(setting.wholeShareAtEnds[end], adaptive.wholeShareAtEnds[end]);
     lines.push(`${loses} ${AT_END[ends[end].name]}: ${atEnd}`);
   }
+  if (ends.length > 0 && lines.length === 0 && setting.wholeShare < 1 - AS_GOOD) {
+    lines.push(
+      "Warning: where frames are lost, small differences in a camera decide which. That setting " +
+        "may lose more than gigerx's default driver on the real link, so compare them there.",
+    );
+  }
   if (isWasteful(setting)) {
     lines.push(
       `Warning: it draws ${setting.needlessResendsPerFrame.toFixed(1)} needless resends a frame, ` +
@@ -139,7 +150,7 @@ export function verdictOf(
     ]
     : [
       `Recommended: ${bestSetting.label}`,
-      savesMore(bestSetting, adaptive, WORTHWHILE_FRAMES)
+      savesClearlyMore(bestSetting, adaptive)
         ? `It saves more frames than the adaptive driver, which delivers ${
           percent(adaptive.wholeShare)
         }.`
