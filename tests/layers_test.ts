@@ -18,6 +18,7 @@ const LAYERS = [
   ["receiver/core/"],
   ["resend/"],
   ["transport/genicam/", "transport/control/"],
+  ["transport/capture/"],
   ["transport/sockets/", "transport/network/"],
   ["transport/protocol/"],
   ["transport/common/"],
