@@ -17,6 +17,7 @@
 
 export { Camera } from "./receiver/camera.ts";
 export type { CameraEvents, DeviceEvent } from "./receiver/connection/camera_events.ts";
+export type { FeatureOptions } from "./receiver/connection/feature_access.ts";
 export type { Frame, FrameChunks, FramePart } from "./receiver/stream/frame.ts";
 export type { FailureReason, ResendOutcome } from "./receiver/core/frame_report.ts";
 export type { CameraOptions, StreamOptions } from "./receiver/settings/options.ts";
@@ -24,7 +25,7 @@ export type { PfsReport } from "./receiver/settings/pfs.ts";
 export { demosaic, type PackedImage, type Pixels, unpack } from "./receiver/image/pixels.ts";
 export { parseSettings, type Settings } from "./receiver/settings/settings_file.ts";
 export type { Statistics } from "./receiver/core/statistics.ts";
-export type { Stream, StreamInfo } from "./receiver/stream/stream.ts";
+export type { RetrieveOptions, Stream, StreamInfo } from "./receiver/stream/stream_types.ts";
 export {
   discover,
   type DiscoveredCamera,

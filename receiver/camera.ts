@@ -1,3 +1,7 @@
+// The receiver's entry point. `Camera` runs on the caller's thread. It starts one worker for the
+// control conversation (connection/), and one more for each stream's packets (stream/).
+
+import { type Abortable, abortable, checkSignal } from "../transport/common/abort.ts";
 import { GigeError, toGigeError } from "../transport/common/errors.ts";
 import type {
   FeatureEntry,
@@ -8,7 +12,13 @@ import type {
 import type { DeviceInfo } from "../transport/protocol/gvcp.ts";
 import { resolveCamera } from "../transport/network/resolve.ts";
 import type { CameraEvents } from "./connection/camera_events.ts";
-import { Connection } from "./connection/connection.ts";
+import { Connection, type Description } from "./connection/connection.ts";
+import {
+  cancellableFeatures,
+  type FeatureOptions,
+  withSelectors,
+  writeFeature,
+} from "./connection/feature_access.ts";
 import {
   type CameraOptions,
   cameraSettings,
@@ -16,9 +26,15 @@ import {
   streamSettings,
 } from "./settings/options.ts";
 import { applyPfs, type PfsReport, savePfs } from "./settings/pfs.ts";
-import { LiveStream, type Stream } from "./stream/stream.ts";
+import { LiveStream } from "./stream/stream.ts";
+import type { Stream } from "./stream/stream_types.ts";
 
-/** An open camera. Its heartbeat runs in a worker, so a busy caller keeps control. */
+const MAX_MEMORY_BYTES = 256 << 20;
+
+/**
+ * An open camera. Its heartbeat runs in a worker, so a busy caller keeps control. Calls run one at
+ * a time, in the order in which they were made.
+ */
 export class Camera implements Features, AsyncDisposable {
   readonly #connection: Connection;
 
@@ -26,19 +42,22 @@ export class Camera implements Features, AsyncDisposable {
     this.#connection = connection;
   }
 
-  /** Takes control of the camera at "host" or "host:port", and reads its description. */
+  /**
+   * Takes control of the camera at "host" or "host:port", reads its description, and stops any
+   * acquisition that an earlier program left running.
+   */
   static async open(address: string, options: CameraOptions = {}): Promise<Camera> {
-    const { xml, legacyRegisters, releaseOnSignal, ...parameters } = options;
+    const { xml, legacyRegisters, releaseOnSignal, signal, ...parameters } = options;
     let connection: Connection | undefined;
     try {
+      checkSignal(signal);
       const settings = cameraSettings(parameters);
-      connection = new Connection(await resolveCamera(address), settings);
-      await connection.open({ xml, legacyRegisters, releaseOnSignal });
-      await connection.tidy();
+      connection = new Connection(await abortable(resolveCamera(address), signal), settings);
+      await abortable(connection.open({ xml, legacyRegisters, releaseOnSignal }), signal);
       return new Camera(connection);
     } catch (error) {
       await connection?.close();
-      throw toGigeError(error);
+      throw signal?.aborted ? signal.reason : toGigeError(error);
     }
   }
 
@@ -46,24 +65,39 @@ export class Camera implements Features, AsyncDisposable {
     return this.#connection.info;
   }
 
-  /** Timestamp ticks per second; 0 if the camera does not say. */
+  /** Timestamp ticks per second, as of now; 0 if the camera does not say. */
   get tickFrequency(): number {
     return this.#connection.tickFrequency;
   }
 
+  /** The GenICam description as the camera stores it, and its URL. */
+  get description(): Description {
+    return this.#connection.description;
+  }
+
+  /** Whether the camera says that it is a little-endian device. */
+  get littleEndian(): boolean {
+    return this.#connection.littleEndian;
+  }
+
   /** Starts the acquisition. A camera has one stream at a time. */
   async stream(options: StreamOptions = {}): Promise<Stream> {
-    const settings = streamSettings(options);
+    const { signal, manualAcquisition = false, ...parameters } = options;
+    checkSignal(signal);
+    const settings = streamSettings(parameters);
     const connection = this.#connection;
+    if (connection.stream?.closed) await abortable(connection.stream.closed, signal);
+    connection.closing.throwIfAborted();
     if (connection.stream) {
       throw new GigeError("bad-parameter", "The camera is already streaming. Close that stream.");
     }
-    const stream = connection.stream = new LiveStream(connection);
-    await stream.start(settings);
+    const stream = connection.stream = new LiveStream(connection, settings, manualAcquisition);
+    connection.noteProgramListeners();
+    await stream.open(signal);
     return stream;
   }
 
-  /** Calls `listener` for each event of this type. Returns a function that stops that. */
+  /** Calls `listener` for each event of this type. Returns a function that removes the listener. */
   on<Type extends keyof CameraEvents>(
     type: Type,
     listener: (detail: CameraEvents[Type]) => void,
@@ -72,8 +106,8 @@ export class Camera implements Features, AsyncDisposable {
   }
 
   /** Opens the message channel. Choose the events with EventSelector and EventNotification. */
-  enableEvents(): Promise<void> {
-    return this.#connection.openEvents();
+  enableEvents({ signal }: Abortable = {}): Promise<void> {
+    return this.#connection.unit(() => this.#connection.openEvents(), signal);
   }
 
   has(name: string): boolean {
@@ -84,48 +118,75 @@ export class Camera implements Features, AsyncDisposable {
     return this.#connection.nodes.list();
   }
 
-  get(name: string): Promise<FeatureValue> {
-    return this.#connection.nodes.get(name);
+  get(name: string, options?: FeatureOptions): Promise<FeatureValue> {
+    return this.#selected(options, () => this.#connection.nodes.get(name));
   }
 
-  async set(name: string, value: FeatureValue): Promise<void> {
-    const { nodes, journal, settings } = this.#connection;
-    await nodes.set(name, value);
-    const info = settings.reconnect ? await nodes.describe(name) : undefined;
-    if (info?.type !== "Command") journal.note(name, value, info?.selectors ?? []);
+  set(name: string, value: FeatureValue, options?: FeatureOptions): Promise<void> {
+    return this.#write(name, value, options, () => this.#connection.nodes.set(name, value));
   }
 
   /** Runs a command feature, such as TriggerSoftware. */
-  execute(name: string): Promise<void> {
-    if (name === "AcquisitionStart") this.#connection.stream?.notify("starting");
-    return this.#connection.nodes.execute(name);
+  execute(name: string, options?: FeatureOptions): Promise<void> {
+    return this.#write(name, 1, options, () => this.#connection.nodes.execute(name));
   }
 
-  describe(name: string): Promise<FeatureInfo> {
-    return this.#connection.nodes.describe(name);
+  describe(name: string, options?: FeatureOptions): Promise<FeatureInfo> {
+    return this.#selected(options, () => this.#connection.nodes.describe(name));
+  }
+
+  /**
+   * Runs `work` as one unit: the calls that it makes to this camera go ahead, and those of every
+   * other task wait until it has ended. A reconnection waits too, so keep it short.
+   */
+  atomically<T>(work: () => T | Promise<T>, { signal }: Abortable = {}): Promise<T> {
+    return this.#connection.unit(() => this.#connection.units.group(work), signal);
   }
 
   /** Applies a pylon .pfs file. A line that cannot be applied is reported, and the rest go on. */
-  loadFeatures(file: Uint8Array | string): Promise<PfsReport> {
-    return applyPfs(this, file);
+  loadFeatures(file: Uint8Array | string, { signal }: Abortable = {}): Promise<PfsReport> {
+    const features = cancellableFeatures(this.#connection, signal, false);
+    return this.#connection.unit(() => applyPfs(features, file), signal);
   }
 
   /** The camera's settings as a pylon .pfs file. */
-  saveFeatures(options: { inlineSelectors?: boolean } = {}): Promise<string> {
+  saveFeatures(options: { inlineSelectors?: boolean } & Abortable = {}): Promise<string> {
     const { vendor, model, serialNumber } = this.info;
     const device = `${vendor} ${model} ${serialNumber}`;
-    return savePfs(this.#connection.nodes, { device, ...options });
+    const features = cancellableFeatures(this.#connection, options.signal, true);
+    return this.#connection.unit(() => savePfs(features, { device, ...options }), options.signal);
   }
 
-  readRegister(address: number): Promise<number> {
-    return this.#connection.readRegister(address);
+  readRegister(address: number, { signal }: Abortable = {}): Promise<number> {
+    return this.#connection.unit(() => this.#connection.readRegister(address), signal);
   }
 
-  writeRegister(address: number, value: number): Promise<void> {
-    return this.#connection.writeRegister(address, value);
+  writeRegister(address: number, value: number, { signal }: Abortable = {}): Promise<void> {
+    const connection = this.#connection;
+    const write = (): Promise<void> => connection.writeRegister(address, value);
+    return connection.unit(() => connection.change(write), signal);
   }
 
-  /** Closes the stream and gives up control. Safe to repeat. */
+  /** Reads any range of the camera's memory, in the byte order that its description assumes. */
+  async readMemory(address: number, length: number, options: Abortable = {}): Promise<Uint8Array> {
+    checkRange(address, length);
+    if (length === 0) return new Uint8Array(0);
+    const connection = this.#connection;
+    return await connection.unit(() => connection.port.read(address, length), options.signal);
+  }
+
+  /** Writes any range of the camera's memory, in the byte order that its description assumes. */
+  async writeMemory(address: number, bytes: Uint8Array, options: Abortable = {}): Promise<void> {
+    checkRange(address, bytes.length);
+    if (bytes.length === 0) return;
+    const connection = this.#connection;
+    // Copied now, since the write may have to wait for its turn.
+    const copy = Uint8Array.from(bytes);
+    const write = (): Promise<void> => connection.port.write(address, copy);
+    await connection.unit(() => connection.change(write), options.signal);
+  }
+
+  /** Closes the stream, stops the camera and gives up control. Safe to repeat. */
   close(): Promise<void> {
     return this.#connection.close();
   }
@@ -133,4 +194,32 @@ export class Camera implements Features, AsyncDisposable {
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
+
+  #selected<T>(options: FeatureOptions | undefined, work: () => Promise<T>): Promise<T> {
+    const connection = this.#connection;
+    const selected = (): Promise<T> => withSelectors(connection, options?.selectors, work);
+    return connection.unit(selected, options?.signal);
+  }
+
+  #write(
+    name: string,
+    value: FeatureValue,
+    options: FeatureOptions | undefined,
+    write: () => Promise<void>,
+  ): Promise<void> {
+    const connection = this.#connection;
+    // A stop fails while the camera is lost, but the reconnection must still respect it.
+    if (connection.lost && name !== "AcquisitionStart") connection.acquisition.noteCommand(name);
+    return this.#selected(options, () => writeFeature(connection, name, value, write));
+  }
+}
+
+function checkRange(address: number, length: number): void {
+  const whole = [address, length].every((number) => Number.isInteger(number) && number >= 0);
+  if (whole && address + length <= 2 ** 32 && length <= MAX_MEMORY_BYTES) return;
+  throw new GigeError(
+    "bad-parameter",
+    `${length} bytes at address ${address} are not a range of the camera's memory. Give whole ` +
+      "numbers: at most 256 MiB, below address 2^32.",
+  );
 }

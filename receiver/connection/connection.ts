@@ -1,95 +1,218 @@
-import { type Endpoint, formatIp } from "../../transport/protocol/address.ts";
-import type { Identity } from "../../transport/control/control_session.ts";
-import type { ControlApi, ControlNotice } from "../../transport/control/control_worker.ts";
-import { GigeError, PylonCode } from "../../transport/common/errors.ts";
-import { decodeDescription, fetchDescription } from "../../transport/genicam/description.ts";
-import { skipFault } from "../../transport/genicam/features.ts";
+// This folder owns the state of one open camera. It runs on the caller's thread, and reaches the
+// camera through the control worker (transport/control/).
+//
+// - This file: the one way to the camera's registers, and what has been learnt from them.
+// - controller.ts: taking control, losing it and getting it back. exit_hooks.ts: exits and crashes.
+// - acquisition.ts: starting and stopping. The whole start sequence is in ../stream/stream_setup.ts,
+//   and the stop sequence in transport/control/stop_sequence.ts.
+// - feature_access.ts: the program's reads and writes. Each runs as a unit (unit_queue.ts).
+
+import { abortable, checkSignal, waitAtMost } from "../../transport/common/abort.ts";
+import { GigeError } from "../../transport/common/errors.ts";
+import { ignoreRefusal } from "../../transport/control/refusals.ts";
+import type { StopPlan } from "../../transport/control/stop_sequence.ts";
+import { decodeDescription, locateDescription } from "../../transport/genicam/description.ts";
 import { NodeMap } from "../../transport/genicam/node_map.ts";
-import { devicePort, type RegisterAccess } from "../../transport/genicam/port.ts";
-import type { DeviceInfo, EventItem } from "../../transport/protocol/gvcp.ts";
+import {
+  devicePort,
+  type RegisterAccess,
+  type RegisterPort,
+} from "../../transport/genicam/port.ts";
 import { localAddressFor } from "../../transport/network/interfaces.ts";
+import type { Endpoint } from "../../transport/protocol/address.ts";
+import type { DeviceInfo, EventItem } from "../../transport/protocol/gvcp.ts";
 import { Capability, Register } from "../../transport/protocol/registers.ts";
-import { WorkerClient } from "../../transport/common/worker_rpc.ts";
-import { CameraListeners } from "./camera_events.ts";
-import { Journal } from "./journal.ts";
 import type { CameraOptions } from "../settings/options.ts";
 import type { CameraSettings } from "../settings/parameters.ts";
-import { applyPfs } from "../settings/pfs.ts";
+import { Acquisition } from "./acquisition.ts";
+import { CameraListeners, EventDecoder } from "./camera_events.ts";
+import { FactReader } from "./camera_facts.ts";
+import { Controller } from "./controller.ts";
+import { Journal } from "./journal.ts";
+import { TickClock } from "./tick_clock.ts";
+import { UnitQueue } from "./unit_queue.ts";
 
-/** What a connection needs of its stream. */
-export interface StreamControl {
-  readonly packetsReceived: number;
-  notify(notice: "starting"): void;
-  fail(error: GigeError): Promise<void>;
-  resume(): Promise<void>;
-  close(): Promise<void>;
+/** The camera's GenICam description. */
+export interface Description {
+  /** Where the camera says that it is. Undefined if it came from the `xml` option. */
+  url: string | undefined;
+  /** As stored: XML text, or a zip file that holds it. */
+  bytes: Uint8Array;
 }
 
-const RECONNECT_PAUSE = 250;
-const EXIT_WAIT = 500;
+/** What a connection needs of its stream. `interrupt`, `resume` and `refresh` run inside a unit. */
+export interface StreamControl {
+  /** Milliseconds since the last packet arrived. */
+  readonly idleMs: number;
+  /** An acquisition is about to start, so block ids may begin again. */
+  expectRestart(): void;
+  /** Control was lost and has been regained. Ends the frames that were in flight. */
+  interrupt(): Promise<void>;
+  /** Runs the start sequence again. */
+  resume(): Promise<void>;
+  /** The program has written to the camera. Reads the sizes again, and adapts to them. */
+  refresh(): Promise<void>;
+  /** Ends the stream with this error, after the frames that have arrived. */
+  fail(error: GigeError): Promise<void>;
+  /** Set once closing has begun. */
+  readonly closed: Promise<void> | undefined;
+  /** Closes the stream. Without `stopCamera`, only the host's side is closed. */
+  shutDown(stopCamera: boolean): Promise<void>;
+}
 
-/** The link to one camera: its control worker, its description, and its loss and return. */
+/** How long `close` lets a unit that is under way put its selectors back. */
+const CLOSE_WAIT_MS = 1000;
+/** The standard allows 512, but each one costs a write in every stop sequence. */
+const MAX_STREAM_CHANNELS = 16;
+/** The registers that the standard fixes lie below this address. */
+const BOOTSTRAP_END = 0xA000;
+
 export class Connection implements RegisterAccess {
-  readonly endpoint: Endpoint;
-  readonly monitor: boolean;
-  readonly listeners: CameraListeners = new CameraListeners();
-  readonly journal: Journal = new Journal();
   readonly settings: CameraSettings;
-  info!: DeviceInfo;
-  capability = 0;
-  tickFrequency = 0;
+  readonly monitor: boolean;
+  readonly units: UnitQueue = new UnitQueue();
+  readonly listeners: CameraListeners = new CameraListeners((call) =>
+    this.units.outsideGroups(() => queueMicrotask(call))
+  );
+  readonly journal: Journal;
+  readonly clock: TickClock = new TickClock();
+  readonly acquisition: Acquisition = new Acquisition(this);
+  /** The camera's memory as its description sees it: any address and length. */
+  readonly port: RegisterPort = this.portOver(this);
+  description!: Description;
   nodes!: NodeMap;
   stream: StreamControl | undefined;
-  /** Set from the camera's loss until its return. */
-  lost: GigeError | undefined;
-  readonly #worker = new WorkerClient<ControlApi, ControlNotice>(
-    new URL("../../transport/control/control_worker.ts", import.meta.url),
-    {
-      event: (notice: ControlNotice): void => this.#handleNotice(notice),
-      died: (error: GigeError): void => this.#lose(error, false),
-    },
-  );
-  #heartbeatTimeout = 0;
-  /** While heartbeats go unanswered: the stream's packet count, and when it last rose. */
-  #silence: { packets: number; streamHeardAt: number } | undefined;
-  #restoring = false;
-  #wantsEvents = false;
+  streamChannels = 1;
+  /** The first stream channel's port register as we found it, before the stop sequence. */
+  streamPortFound = 0;
+  /** Counts every write sent to the camera. */
+  writeCount = 0;
+  /** The last value that this program wrote to each bootstrap register. */
+  readonly lastWritten: Map<number, number> = new Map();
+  readonly #controller: Controller;
+  readonly #facts = new FactReader(this);
+  readonly #closing = new AbortController();
+  /** Undefined if the camera refuses to say. */
+  #capability: number | undefined;
+  #legacyRegisters = false;
+  #events: EventDecoder | undefined;
+  /** Set by the program's writes, until the end of their unit. */
+  #changed = false;
   #closed: Promise<void> | undefined;
 
   constructor(endpoint: Endpoint, settings: CameraSettings) {
-    this.endpoint = endpoint;
     this.settings = settings;
     this.monitor = settings.accessMode === "Monitor";
+    this.journal = new Journal(settings.reconnect);
+    this.#controller = new Controller(endpoint, this);
   }
 
   async open({ xml, legacyRegisters, releaseOnSignal = true }: CameraOptions): Promise<void> {
-    await this.#worker.call("open", this.endpoint, this.settings, releaseOnSignal && !this.monitor);
-    const identity = await this.#worker.call("identify");
-    ({ info: this.info, capability: this.capability, tickFrequency: this.tickFrequency } =
-      identity);
-    if (!this.monitor) {
-      globalThis.addEventListener("unload", this.#releaseAtExit);
-      this.#heartbeatTimeout = await this.#worker.call("acquire");
-    }
-    const text = typeof xml === "string"
-      ? xml
-      : decodeDescription(xml ?? await fetchDescription(this));
-    this.nodes = NodeMap.parse(text, ({ legacy }) =>
-      devicePort(this, {
-        legacy: legacyRegisters ?? legacy,
-        littleEndianDevice: identity.littleEndian,
-        writeMemory: (this.capability & Capability.writeMemory) !== 0,
-      }));
+    await this.#controller.identify();
+    // Control comes first: while another program has exclusive access, every read is refused.
+    if (!this.monitor) await this.#controller.takeControl(releaseOnSignal);
+    const bytes = typeof xml === "string" ? new TextEncoder().encode(xml) : xml;
+    this.description = bytes ? { url: undefined, bytes } : await locateDescription(this);
+    const text = typeof xml === "string" ? xml : decodeDescription(this.description.bytes);
+    this.nodes = NodeMap.parse(text, ({ legacy }) => {
+      this.#legacyRegisters = legacyRegisters ?? legacy;
+      return this.port;
+    });
+    await this.units.run(() => this.monitor ? this.readFacts() : this.#takeOver());
   }
 
-  /** Clears what a program that crashed has left. */
-  async tidy(): Promise<void> {
-    if (this.monitor || !this.nodes.has("TLParamsLocked")) return;
-    if (await this.nodes.get("TLParamsLocked").catch(skipFault)) await this.#quieten();
+  get endpoint(): Endpoint {
+    return this.#controller.endpoint;
+  }
+
+  get info(): DeviceInfo {
+    return this.#controller.identity.info;
+  }
+
+  get littleEndian(): boolean {
+    return this.#controller.identity.littleEndian;
+  }
+
+  get tickFrequency(): number {
+    return this.clock.frequency;
+  }
+
+  /** Set from the camera's loss until its return. */
+  get lost(): GigeError | undefined {
+    return this.#controller.lost;
+  }
+
+  /** Aborted, with a `closed` error, when the camera is being closed. */
+  get closing(): AbortSignal {
+    return this.#closing.signal;
+  }
+
+  /** Whether the camera has any of these `Capability` bits. Undefined if it refuses to say. */
+  can(bits: number): boolean | undefined {
+    return this.#capability === undefined ? undefined : (this.#capability & bits) !== 0;
   }
 
   warn(message: string): void {
     this.listeners.emit("warning", message);
+  }
+
+  /**
+   * Runs `work` while nothing else talks to the camera. Everything that the program asks for goes
+   * through here. Inside, use `nodes` and the register methods: another `unit` would never start.
+   */
+  async unit<T>(work: () => Promise<T>, signal?: AbortSignal): Promise<T> {
+    checkSignal(signal);
+    this.#checkUsable();
+    const result = this.units.run(async () => {
+      this.#checkUsable();
+      try {
+        return await work();
+      } finally {
+        if (this.#changed) await this.#rereadAfterChange();
+      }
+    }, signal);
+    return await abortable(result, this.closing);
+  }
+
+  /** Inside a unit: runs a write of the program's, which may change anything that we have learnt. */
+  async change<T>(write: () => Promise<T>): Promise<T> {
+    this.#changed = !this.monitor;
+    if (!this.clock.followed || this.monitor) return await write();
+    // Frames and events that arrive from here on wait until their frequency is known.
+    this.clock.expectChange();
+    try {
+      return await write();
+    } finally {
+      await this.readTickFrequency().catch(() => this.clock.settle(this.clock.frequency));
+    }
+  }
+
+  async readFacts(): Promise<void> {
+    this.#capability = await this.#facts.register(Register.capability);
+    await this.readTickFrequency();
+  }
+
+  async readTickFrequency(): Promise<void> {
+    const frequency = await this.#facts.tickFrequency(this.nodes);
+    if (frequency === undefined) {
+      this.warn("The camera refuses to give its tick frequency, so timestamps are in its ticks.");
+    }
+    this.clock.settle(frequency ?? 0);
+  }
+
+  /** Reads a register that not every camera has. Undefined if the camera refuses. */
+  readOptional(address: number): Promise<number | undefined> {
+    return this.#facts.register(address);
+  }
+
+  /** For checks in the background: one short try, which needs no unit. Undefined if refused. */
+  async peekRegister(address: number): Promise<number | undefined> {
+    return await this.#reader.call("peekRegister", address).catch(ignoreRefusal);
+  }
+
+  /** Asks the camera whether it still has a controller. */
+  async hasControl(): Promise<boolean> {
+    return Boolean(await this.peekRegister(Register.privilege));
   }
 
   async readRegister(address: number): Promise<number> {
@@ -101,131 +224,138 @@ export class Connection implements RegisterAccess {
   }
 
   async writeRegister(address: number, value: number): Promise<void> {
-    await this.#writer.call("writeRegister", address, value);
+    const worker = this.#writer;
+    this.acquisition.noteWrite({ address, value });
+    await worker.call("writeRegister", address, value);
+    if (address < BOOTSTRAP_END) this.lastWritten.set(address, value);
   }
 
   async writeMemory(address: number, bytes: Uint8Array): Promise<void> {
-    await this.#writer.call("writeMemory", address, bytes);
+    const worker = this.#writer;
+    this.acquisition.noteWrite({ address, value: bytes });
+    await worker.call("writeMemory", address, bytes);
+  }
+
+  /** A port that uses what is known about the camera at the time of each transfer. */
+  portOver(access: RegisterAccess): RegisterPort {
+    const port = (): RegisterPort =>
+      devicePort(access, {
+        legacy: this.#legacyRegisters,
+        littleEndianDevice: this.littleEndian,
+        // Every camera takes writes of single registers.
+        writeMemory: this.can(Capability.writeMemory) ?? false,
+      });
+    return {
+      read: (address, length) => port().read(address, length),
+      write: (address, bytes) => port().write(address, bytes),
+    };
   }
 
   async openEvents(): Promise<void> {
-    if (!(this.capability & (Capability.event | Capability.eventData))) {
+    if (this.can(Capability.event | Capability.eventData) === false) {
       throw new GigeError("unsupported", "This camera sends no events. Poll its features instead.");
     }
-    await this.#writer.call("openEvents", localAddressFor(this.endpoint.ip));
-    this.#wantsEvents = true;
+    const worker = this.#writer;
+    this.#events ??= new EventDecoder(this.nodes, this.clock, this.listeners);
+    await worker.call("openEvents", localAddressFor(this.endpoint.ip));
+  }
+
+  noteProgramListeners(): void {
+    this.#controller.noteProgramListeners();
   }
 
   close(): Promise<void> {
-    return this.#closed ??= (async (): Promise<void> => {
-      await this.stream?.close();
-      await this.#worker.call("close").catch(() => {});
-      globalThis.removeEventListener("unload", this.#releaseAtExit);
-      this.#worker.terminate(new GigeError("closed", "The camera is closed. Open it again."));
-    })();
+    return this.#closed ??= this.#close();
   }
 
-  get #reader(): WorkerClient<ControlApi, ControlNotice> {
-    if (this.lost && !this.#restoring) throw this.lost;
-    return this.#worker;
+  // The methods from here to the private ones are for `Acquisition` and `Controller`.
+
+  async setStopPlan(plan: StopPlan): Promise<void> {
+    await this.#controller.worker.call("setStopPlan", plan);
   }
 
-  get #writer(): WorkerClient<ControlApi, ControlNotice> {
-    if (!this.monitor) return this.#reader;
-    throw new GigeError("permission", "A monitor cannot write. Open with AccessMode Control.");
+  async runStopSequence(): Promise<void> {
+    await this.#writer.call("stopAcquisition");
   }
 
-  /** `Deno.exit` runs no more promises, so this waits for the worker directly. */
-  readonly #releaseAtExit = (): void => {
-    const done = new Int32Array(new SharedArrayBuffer(4));
-    this.#worker.call("close", done).catch(() => {});
-    Atomics.wait(done, 0, 0, EXIT_WAIT);
-  };
-
-  #handleNotice(notice: ControlNotice): void {
-    if (notice.type === "event") return void this.#handleEvent(notice.event);
-    if (this.lost || this.#closed) return;
-    if (notice.type === "control-lost") return this.#lose(this.#lostError("dropped our control"));
-    if (notice.type === "answering") this.#silence = undefined;
-    else this.#handleSilence(notice.ms);
+  onStarting(): void {
+    this.stream?.expectRestart();
   }
 
-  /** Some cameras stop answering while they saturate the link, and come round afterwards. */
-  #handleSilence(ms: number): void {
-    const packets = this.stream?.packetsReceived ?? 0;
-    const silence = this.#silence ??= { packets, streamHeardAt: -Infinity };
-    if (packets > silence.packets) {
-      if (silence.streamHeardAt === -Infinity) {
-        this.listeners.emit("unresponsive", "Control is unresponsive, but the stream is alive.");
-      }
-      this.#silence = { packets, streamHeardAt: performance.now() };
-    } else if (Math.min(ms, performance.now() - silence.streamHeardAt) >= this.#heartbeatTimeout) {
-      this.#lose(this.#lostError("stopped answering"));
-    }
+  streamIdleMs(): number {
+    return this.stream?.idleMs ?? Infinity;
   }
 
-  async #handleEvent({ id, blockId, ticks, item, data }: EventItem): Promise<void> {
-    const values = await this.nodes.eventValues(id, item).catch(() => ({}));
-    const timestampNs = ticks * 1_000_000_000n / BigInt(this.tickFrequency || 1e9);
-    const name = this.nodes.eventName(id);
-    this.listeners.emit("event", { id, name, blockId, timestampNs, data, values });
+  handleEvent(event: EventItem): void {
+    this.#events?.handle(event);
   }
 
-  #lostError(what: string): GigeError {
-    const next = this.settings.reconnect
-      ? "Trying to reconnect."
-      : "Check its power and cable, then open it again, or set Reconnect.";
-    const message = `The camera at ${formatIp(this.endpoint.ip)} ${what}. ${next}`;
-    return new GigeError("camera-lost", message, { pylonCode: PylonCode.disconnected });
+  fail(error: GigeError): void {
+    this.stream?.fail(error);
   }
 
-  #lose(error: GigeError, mayReconnect = this.settings.reconnect): void {
-    this.lost = error;
-    this.#worker.call("suspend").catch(() => {});
-    if (mayReconnect) this.#reconnect();
-    else this.stream?.fail(error);
-    this.listeners.emit("lost", error);
-  }
-
-  async #reconnect(): Promise<void> {
-    while (!this.#closed) {
-      try {
-        await this.#restore(await this.#worker.call("identify"));
-        this.lost = undefined;
-        this.#silence = undefined;
-        return this.listeners.emit("reconnected", undefined);
-      } catch (error) {
-        const { code } = error as GigeError;
-        if (code === "closed") return;
-        const passing = ["timeout", "camera-in-use", "camera-status"].includes(code);
-        if (!passing) return this.#lose(error as GigeError, false);
-        await new Promise((resolve) => setTimeout(resolve, RECONNECT_PAUSE));
-      } finally {
-        this.#restoring = false;
-      }
-    }
-  }
-
-  /** A camera that lost its controller may still be acquiring, with its features locked. */
-  async #quieten(): Promise<void> {
-    await this.nodes.execute("AcquisitionStop").catch(skipFault);
-    await this.nodes.set("TLParamsLocked", 0).catch(skipFault);
-  }
-
-  async #restore({ info }: Identity): Promise<void> {
-    if (info.serialNumber !== this.info.serialNumber || info.mac !== this.info.mac) {
-      const message = `Another camera now answers at ${formatIp(this.endpoint.ip)}. Open it anew.`;
-      throw new GigeError("camera-lost", message, { pylonCode: PylonCode.disconnected });
-    }
-    this.#heartbeatTimeout = await this.#worker.call("acquire");
-    this.#restoring = true;
-    await this.#quieten();
-    await this.writeRegister(Register.streamPort, 0);
-    const pfs = this.journal.toPfs();
-    for (const { name, reason } of pfs ? (await applyPfs(this.nodes, pfs)).failed : []) {
-      this.warn(`${name} could not be restored: ${reason}`);
-    }
-    if (this.#wantsEvents) await this.openEvents();
+  async restore(): Promise<void> {
+    await this.stream?.interrupt();
+    const { wanted } = this.acquisition;
+    await this.#takeOver();
+    for (const failure of await this.journal.replay(this.nodes)) this.warn(failure);
+    await this.readFacts();
+    await this.acquisition.updatePlan();
+    // A setting that shares its register with a command must not pass for that command.
+    this.acquisition.wanted = wanted;
+    if (this.#events) await this.openEvents();
     await this.stream?.resume();
+  }
+
+  /** Whoever had the camera last may have left it acquiring, locked, and sending to themselves. */
+  async #takeOver(): Promise<void> {
+    await this.readFacts();
+    const channels = await this.readOptional(Register.streamChannelCount);
+    this.streamChannels = Math.min(channels || 1, MAX_STREAM_CHANNELS);
+    this.streamPortFound = await this.readOptional(Register.streamPort) ?? this.streamPortFound;
+    if (await this.readOptional(Register.messagePort)) {
+      await this.writeRegister(Register.messagePort, 0).catch(ignoreRefusal);
+    }
+    await this.acquisition.updatePlan();
+    await this.acquisition.stop();
+  }
+
+  async #rereadAfterChange(): Promise<void> {
+    this.#changed = false;
+    try {
+      await this.readFacts();
+      await this.acquisition.updatePlan();
+      await this.stream?.refresh();
+    } catch {
+      // The write itself has its own outcome. The next unit reads all of this again.
+      this.#changed = true;
+    }
+  }
+
+  async #close(): Promise<void> {
+    const reason = new GigeError("closed", "The camera is closed. Open it again.");
+    const streamClosed = this.stream?.shutDown(false);
+    this.#closing.abort(reason);
+    await waitAtMost(CLOSE_WAIT_MS, this.units.run(() => Promise.resolve()));
+    await this.#controller.close(reason);
+    await streamClosed;
+  }
+
+  #checkUsable(): void {
+    this.closing.throwIfAborted();
+    if (this.lost) throw this.lost;
+  }
+
+  get #reader(): Controller["worker"] {
+    if (this.lost && !this.#controller.restoring) throw this.lost;
+    return this.#controller.worker;
+  }
+
+  get #writer(): Controller["worker"] {
+    if (this.monitor) {
+      throw new GigeError("permission", "A monitor cannot write. Open with AccessMode Control.");
+    }
+    this.writeCount++;
+    return this.#reader;
   }
 }

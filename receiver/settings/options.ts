@@ -2,6 +2,7 @@
 
 import { defaultsOf, type Driver, type Parameter } from "../../resend/parameters.ts";
 import { tryParseIp } from "../../transport/protocol/address.ts";
+import type { Abortable } from "../../transport/common/abort.ts";
 import { GigeError } from "../../transport/common/errors.ts";
 import { suggest } from "../../transport/common/suggest.ts";
 import { quoted } from "../../transport/common/text.ts";
@@ -19,17 +20,22 @@ export type EitherName<Settings> =
   & { [Name in keyof Settings & string as Capitalize<Name>]?: Settings[Name] };
 
 /** The options of `Camera.open`. */
-export type CameraOptions = EitherName<CameraSettings> & {
+export type CameraOptions = EitherName<CameraSettings> & Abortable & {
   /** The camera's description, zipped or not, for a camera that does not hold its own. */
   xml?: Uint8Array | string;
   /** Treats the description as schema 1.0, for cameras that declare more than they do. */
   legacyRegisters?: boolean;
-  /** False leaves SIGINT and SIGTERM to you; otherwise they release the camera first. */
+  /** By default, a signal that is about to end the process releases the camera first. */
   releaseOnSignal?: boolean;
 };
 
 /** The options of `Camera.stream`. */
-export type StreamOptions = EitherName<StreamSettings> & {
+export type StreamOptions = EitherName<StreamSettings> & Abortable & {
+  /**
+   * Only opens the stream channel and receives. AcquisitionMode, TLParamsLocked, AcquisitionStart
+   * and AcquisitionStop are left to you.
+   */
+  manualAcquisition?: boolean;
   GevSCPSPacketSize?: number;
   GevSCPD?: number;
   GevSCFTD?: number;

@@ -1,252 +1,246 @@
-import type { Driver } from "../../resend/parameters.ts";
-import { formatEndpoint } from "../../transport/protocol/address.ts";
+// This folder is the caller's side of a stream, and runs on the caller's thread. Only worker/ runs
+// on the thread that reads the packets; shared/ is what both threads touch.
+//
+// - This file: when a stream starts and stops. stream_setup.ts: the start sequence itself.
+// - stream_channel.ts: the camera's channel registers. stream_route.ts: where it sends to.
+// - reception.ts: one pool of buffers, and the worker's loop that fills it.
+// - frame_feed.ts and frame_queue.ts: waiting for a frame, and the grab strategies.
+
+import { type Abortable, abortable, checkSignal } from "../../transport/common/abort.ts";
 import { GigeError, PylonCode, toGigeError } from "../../transport/common/errors.ts";
-import { Capability } from "../../transport/protocol/registers.ts";
-import { ffiObstacle } from "../../transport/sockets/libc.ts";
-import type { Backend } from "../../transport/sockets/packet_socket.ts";
-import { WorkerClient } from "../../transport/common/worker_rpc.ts";
 import type { Connection, StreamControl } from "../connection/connection.ts";
-import { Frame, type FrameSource } from "./frame.ts";
-import { createExchange, FrameConsumer, Notice, signal, Word } from "./shared/frame_exchange.ts";
-import { FrameQueue, framesKept } from "./frame_queue.ts";
+import { mayPass } from "../connection/reconnection.ts";
+import type { Statistics } from "../core/statistics.ts";
 import type { StreamSettings } from "../settings/parameters.ts";
-import { type Statistics, toStatistics } from "../core/statistics.ts";
-import { StreamChannel } from "./stream_channel.ts";
-import { planRoute } from "./stream_route.ts";
-import { checkShape, poolSize, queueWarning, wantedQueueBytes } from "./stream_sizes.ts";
-import type { StreamApi } from "./worker/stream_worker.ts";
+import { watchCamera } from "./channel_watch.ts";
+import type { Frame } from "./frame.ts";
+import { FrameFeed } from "./frame_feed.ts";
+import { StreamSetup } from "./stream_setup.ts";
+import type { RetrieveOptions, Stream, StreamInfo } from "./stream_types.ts";
 
-/** How a stream was set up, as read back from the camera and the kernel. */
-export interface StreamInfo {
-  driver: Driver;
-  backend: Exclude<Backend, "auto">;
-  /** The address and port that the camera sends to. */
-  destination: string;
-  packetSize: number;
-  payloadSize: number;
-  maxNumBuffer: number;
-  /** In KB; undefined on the portable back end. */
-  socketBufferSize: number | undefined;
-  /** Undefined for an ordinary thread. */
-  receiveThreadPriority?: number;
+function closedError(): GigeError {
+  const details = { pylonCode: PylonCode.cancelled };
+  return new GigeError("closed", "The stream is closed. Open another.", details);
 }
-
-/** A running acquisition. Iterate over it for the frames, in block order, failed ones too. */
-export interface Stream extends AsyncIterable<Frame>, AsyncDisposable {
-  readonly info: StreamInfo;
-  /** The counters, at most 50 ms old, and never behind a frame that has been handed over. */
-  readonly statistics: Statistics;
-  /** The next frame. Throws if none comes within `timeout` ms, or if the stream has ended. */
-  retrieve(timeout?: number): Promise<Frame>;
-  /** Stops the acquisition and ends a waiting loop. Frames still held stay valid. */
-  close(): Promise<void>;
-}
-
-/** A consumer that always finds a frame waiting would starve timers and signals after this many ms. */
-const LONGEST_RUN = 100;
 
 export class LiveStream implements Stream, StreamControl {
-  info!: StreamInfo;
   readonly #camera: Connection;
-  readonly #worker = new WorkerClient<StreamApi>(
-    new URL("./worker/stream_worker.ts", import.meta.url),
-    { died: (error: GigeError): void => this.#end(error) },
-  );
-  #channel: StreamChannel | undefined;
-  #consumer = new FrameConsumer(createExchange(0, 0));
-  #queue!: FrameQueue;
-  #source!: FrameSource;
-  #starting: Promise<void> | undefined;
-  #running: Promise<void> | undefined;
-  #failure: GigeError | undefined;
-  #waitedAt = performance.now();
+  readonly #feed: FrameFeed;
+  readonly #setup: StreamSetup;
+  /** Whether this stream starts and stops the camera. A monitor's and a manual one do not. */
+  readonly #drivesCamera: boolean;
+  readonly #closing = new AbortController();
+  /** Settles when the stream worker is not being set up. */
+  #settingUp: Promise<unknown> = Promise.resolve();
+  /** Set while the last run of the start sequence has failed for a reason that may pass. */
+  #restartDue = false;
   #closed: Promise<void> | undefined;
 
-  constructor(camera: Connection) {
+  constructor(camera: Connection, settings: StreamSettings, manualAcquisition: boolean) {
     this.#camera = camera;
+    this.#drivesCamera = !manualAcquisition && !camera.monitor;
+    this.#feed = new FrameFeed(settings.grabStrategy);
+    this.#setup = new StreamSetup(camera, settings, this.#feed);
   }
 
-  async start(settings: StreamSettings): Promise<void> {
+  async open(signal: AbortSignal | undefined): Promise<void> {
+    const camera = this.#camera;
+    const { acquisition } = camera;
     try {
-      await (this.#starting = this.#setUp(settings));
+      await camera.unit(async () => {
+        if (this.#drivesCamera) {
+          if (acquisition.wanted) await acquisition.stop();
+          acquisition.wanted = acquisition.lockWanted = true;
+        }
+        await this.#start(this.#drivesCamera);
+      }, signal);
     } catch (error) {
-      await this.close();
+      // A cancelled call returns at once, and the camera is stopped again in the background.
+      await abortable(this.close(), signal);
       throw toGigeError(error);
     }
+    camera.units.outsideGroups(() =>
+      watchCamera(camera, () => this.#reopenClosedChannel(), this.#closing.signal)
+    );
+  }
+
+  get info(): StreamInfo {
+    return this.#setup.info;
   }
 
   get statistics(): Statistics {
-    return toStatistics(this.#consumer.counters, this.#queue.discarded);
+    return this.#feed.statistics;
   }
 
-  get packetsReceived(): number {
-    return this.#consumer.counters.packetsReceived;
+  /** Set once closing has begun. */
+  get closed(): Promise<void> | undefined {
+    return this.#closed;
   }
 
-  async retrieve(timeout = Infinity): Promise<Frame> {
-    const frame = await this.#next(timeout);
-    if (frame) return frame;
-    const details = { pylonCode: PylonCode.cancelled };
-    throw new GigeError("closed", "The stream is closed. Open another.", details);
+  async retrieve(first?: number | RetrieveOptions, second?: Abortable): Promise<Frame> {
+    const { timeout = Infinity, signal } = retrieveOptions(first, second);
+    checkSignal(signal);
+    const frame = await this.#feed.next(timeout, signal);
+    if (frame === "closed") throw closedError();
+    if (frame !== "timeout") return frame;
+    throw this.#timeoutError(timeout);
   }
 
-  [Symbol.asyncIterator](): AsyncIterator<Frame> {
+  frames({ signal }: Abortable = {}): AsyncIterableIterator<Frame> {
+    const done = { value: undefined, done: true } as const;
+    const returned = new AbortController();
+    checkSignal(signal);
+    const cancel = signal ? AbortSignal.any([signal, returned.signal]) : returned.signal;
     return {
       next: (): Promise<IteratorResult<Frame>> =>
-        this.#next(Infinity).then((value) => value ? { value } : { value, done: true }),
+        this.#feed.next(Infinity, cancel).then(
+          (value) => typeof value === "string" ? done : { value, done: false },
+          (error) => returned.signal.aborted ? done : Promise.reject(error),
+        ),
+      /** Cancels a `next` that is still waiting, as when a ReadableStream is cancelled. */
+      return(): Promise<IteratorResult<Frame>> {
+        returned.abort();
+        return Promise.resolve(done);
+      },
+      [Symbol.asyncIterator](): AsyncIterableIterator<Frame> {
+        return this;
+      },
     };
   }
 
+  [Symbol.asyncIterator](): AsyncIterator<Frame> {
+    return this.frames();
+  }
+
+  whileStopped<T>(work: () => T | Promise<T>, { signal }: Abortable = {}): Promise<T> {
+    return this.#camera.unit(() => this.#restart(() => this.#camera.units.group(work)), signal);
+  }
+
   close(): Promise<void> {
-    this.#closed ??= this.#tearDown();
-    signal(this.#consumer.exchange);
-    return this.#closed;
+    return this.shutDown(true);
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
 
-  notify(notice: keyof typeof Notice): void {
-    Atomics.or(this.#consumer.exchange.words, Word.notice, Notice[notice]);
+  // The methods from here to the private ones are for the connection: see `StreamControl`.
+
+  get idleMs(): number {
+    return this.#feed.current?.idleMs ?? Infinity;
   }
 
-  /** The frames in flight are delivered first, as they stand. */
-  async fail(error: GigeError): Promise<void> {
-    this.notify("cameraLost");
-    Atomics.store(this.#consumer.exchange.words, Word.stop, 1);
-    await this.#running;
-    this.#end(error);
+  expectRestart(): void {
+    this.#feed.current?.expectRestart();
+  }
+
+  interrupt(): Promise<void> {
+    return this.#setup.finishReception(true);
   }
 
   async resume(): Promise<void> {
-    if (this.#closed || !this.#channel) return;
-    this.notify("cameraLost");
-    if (await this.#channel.reopen() > this.info.payloadSize) {
-      const message = "The camera came back with larger frames. Open the stream again.";
-      return this.fail(
-        new GigeError("camera-lost", message, { pylonCode: PylonCode.bufferTooSmall }),
-      );
-    }
-    await this.#channel.start();
-  }
-
-  #end(error: GigeError): void {
-    this.#failure ??= error;
-    signal(this.#consumer.exchange);
-  }
-
-  async #next(timeout: number): Promise<Frame | undefined> {
-    const { words } = this.#consumer.exchange;
-    const giveUpAt = performance.now() + timeout;
-    const mark = this.#queue.mark();
-    if (performance.now() - this.#waitedAt > LONGEST_RUN) {
-      await new Promise((resolve) => setTimeout(resolve));
-      this.#waitedAt = performance.now();
-    }
-    while (!this.#closed) {
-      const seen = Atomics.load(words, Word.signal);
-      const report = this.#queue.take(mark);
-      if (report) return new Frame(report, this.#source);
-      if (this.#failure) throw this.#failure;
-      const left = giveUpAt - performance.now();
-      if (!(left > 0)) {
-        const message = `No frame came within ${timeout} ms. Check the trigger and the firewall.`;
-        throw new GigeError("timeout", message, { pylonCode: PylonCode.timeout });
-      }
-      await Atomics.waitAsync(words, Word.signal, seen, left).value;
-      this.#waitedAt = performance.now();
-    }
-    return undefined;
-  }
-
-  async #setUp(settings: StreamSettings): Promise<void> {
-    const camera = this.#camera;
-    const route = await planRoute(camera, settings);
-    const { backend, port } = await this.#worker.call("open", settings.backend, route.socket);
-    const channel = this.#channel = new StreamChannel(camera, settings, this.#worker, route, port);
-    const payloadSize = await channel.open();
-    const { packetSize, packetDelay, traversalTarget: to } = channel;
-    checkShape(payloadSize, packetSize);
-    const maxNumBuffer = poolSize(settings, payloadSize);
-    const wanted = wantedQueueBytes(settings, payloadSize);
-    const granted = await this.#worker.call("configure", packetSize, wanted);
-    const consumer = this.#consumer = new FrameConsumer(createExchange(maxNumBuffer, payloadSize));
-    this.#queue = new FrameQueue(consumer, settings);
-    this.#source = {
-      buffers: consumer.exchange.buffers,
-      tickFrequency: camera.tickFrequency,
-      nodes: camera.nodes,
-      release: (buffer: number): void => consumer.release(buffer),
-    };
-    this.info = {
-      driver: settings.driver,
-      backend,
-      destination: formatEndpoint({ ip: route.destination, port }),
-      packetSize,
-      payloadSize,
-      maxNumBuffer,
-      socketBufferSize: granted && Math.floor(granted / 1024),
-    };
-    const cameraResends = (camera.capability & Capability.resend) !== 0;
-    this.#warn(settings, cameraResends, packetDelay, queueWarning(settings, wanted, granted));
-    await this.#worker.call("prepare", {
-      resend: settings,
-      payloadSize,
-      packetSize,
-      packetDelay,
-      cameraResends,
-      joining: camera.monitor,
-      camera: camera.endpoint,
-      queueBytes: granted ?? 0,
-      keep: framesKept(settings),
-      traversal: to && { to, interval: settings.firewallTraversalInterval },
-    }, consumer.exchange);
-    await this.#raisePriority(settings);
-    this.#running = this.#worker.call("run").catch((error: GigeError) => {
-      const message = `The receiver stopped: ${error.message} Open the stream again.`;
-      this.#end(new GigeError("system", message));
+    // A stream that is still waiting for its turn to open will run the start sequence itself.
+    if (this.#closed || !this.#feed.current) return;
+    await this.#start(this.#drivesCamera).catch((error) => {
+      if (mayPass(error)) throw error;
     });
-    await channel.start();
   }
 
-  async #raisePriority(settings: StreamSettings): Promise<void> {
-    const { receiveThreadPriority: priority, receiveThreadPriorityOverride: override } = settings;
-    if (priority === undefined) return;
-    const obstacle = override === false
-      ? "ReceiveThreadPriorityOverride is false. Set that to true"
-      : await this.#worker.call("makeRealTime", priority);
-    if (obstacle) this.#camera.warn(`ReceiveThreadPriority has no effect: ${obstacle}.`);
-    else this.info.receiveThreadPriority = priority;
+  async refresh(): Promise<void> {
+    if (!this.#closed && this.#feed.current) await this.#setUp(() => this.#setup.refresh());
   }
 
-  #warn(settings: StreamSettings, resends: boolean, delay: number, queue?: string): void {
-    const obstacle = settings.backend === "auto"
-      ? ` The fast one cannot run: ${ffiObstacle()}.`
-      : "";
-    const warnings = [
-      this.info.backend === "portable" &&
-      "The portable back end is slower, and drops packets at gigabit rate: spread them with an " +
-        `inter-packet delay.${obstacle}`,
-      queue,
-      settings.enableResend && !resends &&
-      "This camera cannot resend, so a lost packet costs its frame.",
-      settings.driver !== "adaptive" && settings.packetTimeout <= delay &&
-      `PacketTimeout (${settings.packetTimeout} ms) must exceed the camera's inter-packet delay ` +
-        `(${delay} ms), or packets are asked for before they are sent. Raise it.`,
-    ];
-    for (const warning of warnings) if (warning) this.#camera.warn(warning);
+  async fail(error: GigeError): Promise<void> {
+    await this.#setup.finishReception(true);
+    this.#feed.fail(error);
   }
 
-  async #tearDown(): Promise<void> {
-    await this.#starting?.catch(() => {});
-    const { words } = this.#consumer.exchange;
-    // The loop stops first, so that the frame cut off by the camera's stop is not counted as loss.
-    Atomics.store(words, Word.stop, 1);
-    await this.#channel?.close();
-    await this.#running;
-    await this.#worker.call("close").catch(() => {});
-    this.#worker.terminate();
-    if (this.#camera.stream === this) this.#camera.stream = undefined;
+  shutDown(stopCamera: boolean): Promise<void> {
+    this.#closing.abort(closedError());
+    this.#feed.close();
+    return this.#closed ??= this.#tearDown(stopCamera);
   }
+
+  #timeoutError(timeout: number): GigeError {
+    const cause = this.#camera.lost?.message ?? "Check the trigger and the firewall.";
+    const message = `No frame came within ${timeout} ms. ${cause}`;
+    return new GigeError("timeout", message, { pylonCode: PylonCode.timeout });
+  }
+
+  #setUp(work: () => Promise<void>): Promise<void> {
+    this.#closing.signal.throwIfAborted();
+    const result = work();
+    this.#settingUp = result.catch(() => {});
+    return result;
+  }
+
+  /** Inside a unit: runs the start sequence. An error that will not pass ends the stream. */
+  async #start(setMode: boolean): Promise<void> {
+    try {
+      await this.#setUp(() => this.#setup.start(setMode, this.#closing.signal));
+      this.#restartDue = false;
+    } catch (error) {
+      this.#restartDue = mayPass(error);
+      if (!this.#restartDue) this.#feed.fail(toGigeError(error));
+      throw error;
+    }
+  }
+
+  /** Inside a unit: the stop sequence, then `work`, then the start sequence. */
+  async #restart<T>(work: () => Promise<T>): Promise<T> {
+    this.#closing.signal.throwIfAborted();
+    // The loop ends first, so that a frame cut off by the camera's stop is not counted as lost.
+    await this.#setup.finishReception(false);
+    try {
+      await this.#camera.acquisition.stop();
+      return await work();
+    } finally {
+      if (!this.#closed) await this.#start(false);
+    }
+  }
+
+  async #reopenClosedChannel(): Promise<void> {
+    const camera = this.#camera;
+    const isDue = async (): Promise<boolean> =>
+      this.#restartDue || await this.#setup.channel.closedByCamera();
+    if (!await isDue()) return;
+    await camera.unit(async () => {
+      // The channel also looks closed during another unit's restart, and when control has lapsed.
+      if (!await isDue() || !await camera.hasControl()) return;
+      if (!this.#restartDue) camera.warn("The camera closed its stream channel. Opening it again.");
+      await this.interrupt();
+      await this.#restart(() => Promise.resolve());
+    });
+  }
+
+  async #tearDown(stopCamera: boolean): Promise<void> {
+    const camera = this.#camera;
+    await this.#settingUp;
+    // The loop ends first, so that a frame cut off by the camera's stop is not counted as lost.
+    await this.#setup.finishReception(false);
+    if (stopCamera && !camera.monitor) {
+      // Not `camera.unit`, which refuses while the camera is lost: a reconnection that is under
+      // way may have started the camera again. If it stays lost, there is nothing to stop.
+      await camera.units.run(() => this.#stopCamera(), camera.closing).catch(() => {});
+    }
+    await this.#setup.close();
+    this.#feed.free();
+    if (camera.stream === this) camera.stream = undefined;
+  }
+
+  #stopCamera(): Promise<void> {
+    const { acquisition } = this.#camera;
+    if (!this.#drivesCamera) return this.#setup.channel.close();
+    acquisition.wanted = acquisition.lockWanted = false;
+    return acquisition.stop();
+  }
+}
+
+function retrieveOptions(first?: number | RetrieveOptions, second?: Abortable): RetrieveOptions {
+  if (first instanceof AbortSignal) return { signal: first };
+  const options = first instanceof Object ? first : { ...second, timeout: first };
+  const timeout = options.timeout === undefined ? Infinity : Number(options.timeout);
+  if (!Number.isNaN(timeout)) return { timeout, signal: options.signal };
+  const message = "The timeout is not a number. Give it in ms, or leave it out to wait for ever.";
+  throw new GigeError("bad-parameter", message);
 }

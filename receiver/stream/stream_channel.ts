@@ -1,122 +1,172 @@
+// The camera's end of a stream: the registers of one stream channel.
+
 import type { Endpoint } from "../../transport/protocol/address.ts";
-import { ignoreRefusal } from "../../transport/control/control_session.ts";
+import { ignoreRefusal } from "../../transport/control/refusals.ts";
 import { GigeError } from "../../transport/common/errors.ts";
+import type { RegisterAccess } from "../../transport/genicam/port.ts";
 import { interfaceMtu } from "../../transport/network/interfaces.ts";
 import {
   negotiatePacketSize,
   readPacketSize,
   writePacketSize,
 } from "../../transport/control/packet_size.ts";
-import { EXTENDED_IDS, MULTI_PART, Register } from "../../transport/protocol/registers.ts";
+import {
+  ChannelConfig,
+  channelRegister,
+  EXTENDED_IDS,
+  MULTI_PART,
+  Register,
+} from "../../transport/protocol/registers.ts";
 import type { WorkerClient } from "../../transport/common/worker_rpc.ts";
 import type { Connection } from "../connection/connection.ts";
 import type { StreamSettings } from "../settings/parameters.ts";
 import type { StreamRoute } from "./stream_route.ts";
 import type { StreamApi } from "./worker/stream_worker.ts";
 
-/** No switch or network card carries more. */
+/** The largest test packet worth trying: no switch or network card carries more. */
 const LARGEST_PROBE = 16384;
-/** Where the interface's MTU is unknown, a larger test packet might arrive in fragments. */
+/** The same where the interface's MTU is unknown. A larger one might arrive in fragments. */
 const BLIND_PROBE = 9000;
+/** Modes in which gigerx would get no frames, or no resends. Another program may have left them on. */
+const UNUSABLE_MODES = ChannelConfig.allInPackets | ChannelConfig.otherResendDestination;
 
-/** The camera's side of a stream: its channel registers and its acquisition. */
 export class StreamChannel {
+  /** The camera's registers, with those that `Register` lists for channel 0 moved to this one. */
+  readonly registers: RegisterAccess;
+  /** 0 until the channel has been opened. */
   packetSize = 0;
-  /** The camera's inter-packet delay in ms. */
-  packetDelay = 0;
-  /** Where datagrams that keep a firewall open go. */
+  /** Where to send the datagrams that keep a firewall open for the stream. */
   traversalTarget: Endpoint | undefined;
   readonly #camera: Connection;
+  readonly #index: number;
   readonly #settings: StreamSettings;
   readonly #worker: WorkerClient<StreamApi>;
-  readonly #route: StreamRoute;
-  readonly #port: number;
+  #route!: StreamRoute;
+  #port = 0;
+  /** The inter-packet delay in ticks, as last read. Undefined if the camera will not say. */
+  #delayTicks: number | undefined;
+  /** False for a camera whose port and destination registers do not read back as written. */
+  #readsBack = false;
 
   constructor(
     camera: Connection,
+    index: number,
     settings: StreamSettings,
     worker: WorkerClient<StreamApi>,
-    route: StreamRoute,
-    port: number,
   ) {
     this.#camera = camera;
+    this.#index = index;
     this.#settings = settings;
     this.#worker = worker;
+    this.registers = {
+      readRegister: (address) => camera.readRegister(this.#at(address)),
+      writeRegister: (address, value) => camera.writeRegister(this.#at(address), value),
+      readMemory: (address, length) => camera.readMemory(address, length),
+      writeMemory: (address, bytes) => camera.writeMemory(address, bytes),
+    };
+  }
+
+  /** The camera's inter-packet delay in ms. */
+  get packetDelay(): number {
+    const { tickFrequency } = this.#camera;
+    return this.#delayTicks && tickFrequency ? this.#delayTicks * 1000 / tickFrequency : 0;
+  }
+
+  /**
+   * Makes the camera send to our socket at `port`, and sets the packet size. Opening it again
+   * restores the packet size and delay that were last in force.
+   */
+  async open(route: StreamRoute, port: number): Promise<void> {
     this.#route = route;
     this.#port = port;
-  }
-
-  /** Points the camera at our socket and settles the packet size. Returns the payload size. */
-  async open(): Promise<number> {
-    const camera = this.#camera;
-    if (!camera.monitor) await this.#point();
-    await this.#openFirewall();
-    this.packetSize = camera.monitor
-      ? await readPacketSize(camera)
-      : await this.#choosePacketSize();
-    const ticks = await camera.readRegister(Register.packetDelay).catch(ignoreRefusal);
-    this.packetDelay = camera.tickFrequency > 0 ? (ticks ?? 0) * 1000 / camera.tickFrequency : 0;
-    return await this.#lock();
-  }
-
-  /** Sets a reconnected camera up as it was. Returns the payload size. */
-  async reopen(): Promise<number> {
-    await this.#point();
-    await writePacketSize(this.#camera, this.packetSize);
-    return await this.#lock();
-  }
-
-  async start(): Promise<void> {
-    if (!this.#camera.monitor) await this.#camera.nodes.execute("AcquisitionStart");
-  }
-
-  /** Does what it can: the camera may be gone. */
-  async close(): Promise<void> {
-    const camera = this.#camera;
-    if (camera.monitor) return;
-    const steps = [
-      () => camera.nodes.execute("AcquisitionStop"),
-      () => this.#setIfPresent("TLParamsLocked", 0),
-      // Some cameras keep their block ids, and stale packets, until the port is 0.
-      () => camera.writeRegister(Register.streamPort, 0),
-    ];
-    for (const step of steps) {
-      if (await step().catch((error: GigeError) => error.code) === "timeout") return;
+    const { monitor } = this.#camera;
+    if (!monitor) {
+      await this.#configure();
+      await this.#setDestination();
     }
+    this.traversalTarget = undefined;
+    await this.#openFirewall(await this.#readSourcePort());
+    if (!monitor && this.packetSize > 0) await writePacketSize(this.registers, this.packetSize);
+    else if (!monitor) await this.#choosePacketSize();
   }
 
-  async #point(): Promise<void> {
+  /** Closes this channel alone, and leaves the acquisition as it is. */
+  async close(): Promise<void> {
+    await this.registers.writeRegister(Register.streamPort, 0);
+  }
+
+  /** Reads all that the receiver must know and that a write can change. */
+  async readSizes(): Promise<{ payloadSize: number; packetSize: number }> {
+    this.packetSize = await readPacketSize(this.registers);
+    this.#delayTicks = await this.#camera.readOptional(this.#at(Register.packetDelay));
+    await this.#openFirewall(await this.#readSourcePort());
+    const payloadSize = Number(await this.#camera.nodes.get("PayloadSize"));
+    return { payloadSize, packetSize: this.packetSize };
+  }
+
+  /** For a silent stream. Whether the camera has closed the channel, or redirected it, by itself. */
+  async closedByCamera(): Promise<boolean> {
     const camera = this.#camera;
+    const sourcePort = await camera.peekRegister(this.#at(Register.streamSourcePort));
+    if (sourcePort) await this.#openFirewall(sourcePort);
+    return this.#readsBack && await this.#differsFromWritten((at) => camera.peekRegister(at));
+  }
+
+  #at(address: number): number {
+    return channelRegister(address, this.#index);
+  }
+
+  async #configure(): Promise<void> {
     const { interPacketDelay, frameTransmissionDelay, extendedIds, multiPart } = this.#settings;
     await this.#setBit(Register.streamConfig, EXTENDED_IDS, multiPart || extendedIds);
     await this.#setBit(Register.channelConfig, MULTI_PART, multiPart);
+    const config = await this.#camera.readOptional(this.#at(Register.channelConfig));
+    if (config && config & UNUSABLE_MODES) {
+      await this.#setBit(Register.channelConfig, UNUSABLE_MODES, false);
+    }
     if (interPacketDelay !== undefined) {
-      await camera.writeRegister(Register.packetDelay, interPacketDelay);
+      const ticks = this.#delayTicks ?? interPacketDelay;
+      await this.registers.writeRegister(Register.packetDelay, ticks);
     }
     if (frameTransmissionDelay !== undefined) {
-      await camera.nodes.set("GevSCFTD", frameTransmissionDelay);
+      await this.#camera.nodes.set("GevSCFTD", frameTransmissionDelay);
     }
-    await camera.writeRegister(Register.streamDestination, this.#route.destination);
-    await camera.writeRegister(Register.streamPort, this.#port);
   }
 
-  async #lock(): Promise<number> {
-    const { nodes, monitor, journal } = this.#camera;
-    if (!monitor && !journal.has("AcquisitionMode")) {
-      // Many cameras start in single-frame mode; one that has no choice streams anyway.
-      await this.#setIfPresent("AcquisitionMode", "Continuous").catch(() => {});
-    }
-    if (!monitor) await this.#setIfPresent("TLParamsLocked", 1);
-    return Number(await nodes.get("PayloadSize"));
+  async #setDestination(): Promise<void> {
+    await this.registers.writeRegister(Register.streamDestination, this.#route.destination);
+    await this.registers.writeRegister(Register.streamPort, this.#port);
+    this.#readsBack = !await this.#differsFromWritten((at) => this.#camera.readOptional(at));
   }
 
-  async #openFirewall(): Promise<void> {
+  /** Compares with the last write by anyone in this program, which may redirect the stream too. */
+  async #differsFromWritten(
+    read: (address: number) => Promise<number | undefined>,
+  ): Promise<boolean> {
+    for (
+      const [register, mask] of [[Register.streamPort, 0xFFFF], [Register.streamDestination, -1]]
+    ) {
+      const address = this.#at(register);
+      const value = await read(address);
+      const written = this.#camera.lastWritten.get(address);
+      if (value !== undefined && written !== undefined && (value ^ written) & mask) return true;
+    }
+    return false;
+  }
+
+  #readSourcePort(): Promise<number | undefined> {
+    return this.#camera.readOptional(this.#at(Register.streamSourcePort));
+  }
+
+  /** A stateful firewall lets the stream in only after something was sent to its source port. */
+  async #openFirewall(sourcePortRegister: number | undefined): Promise<void> {
     if (this.#settings.firewallTraversalInterval === 0) return;
     const { ip } = this.#camera.endpoint;
-    const source = await this.#camera.readRegister(Register.streamSourcePort).catch(ignoreRefusal);
-    // Cameras that do not say have been seen to send from the port that they send to.
-    const port = (source ?? 0) & 0xFFFF || this.#port;
-    if (ip === this.#route.socket.interfaceIp && port === this.#port) return;
+    const stated = sourcePortRegister && sourcePortRegister & 0xFFFF;
+    // Cameras that state no source port have been seen to send from the port that they send to.
+    const port = stated || this.traversalTarget?.port || this.#port;
+    const isOurOwnSocket = ip === this.#route.socket.interfaceIp && port === this.#port;
+    if (isOurOwnSocket || port === this.traversalTarget?.port) return;
     this.traversalTarget = { ip, port };
     await this.#worker.call("openFirewall", this.traversalTarget);
   }
@@ -126,7 +176,9 @@ export class StreamChannel {
     const wanted = this.#settings.packetSize;
     const mtu = interfaceMtu(this.#route.socket.interfaceIp);
     if (wanted === "auto") return await this.#probe(Math.min(mtu ?? BLIND_PROBE, LARGEST_PROBE));
-    const size = wanted ? await writePacketSize(camera, wanted) : await readPacketSize(camera);
+    const size = wanted
+      ? await writePacketSize(this.registers, wanted)
+      : await readPacketSize(this.registers);
     if (wanted && size !== wanted) {
       camera.warn(`The camera made packet size ${wanted} into ${size}.`);
     }
@@ -134,14 +186,14 @@ export class StreamChannel {
     const excess = `Packet size ${size} is above the interface's MTU of ${mtu}`;
     const advice = "Raise the MTU to use jumbo packets.";
     camera.warn(`${excess}${wanted ? ", so packets will be lost" : " and was lowered"}. ${advice}`);
-    return wanted ? size : await writePacketSize(camera, mtu - mtu % 4);
+    return wanted ? size : await writePacketSize(this.registers, mtu - mtu % 4);
   }
 
   async #probe(limit: number): Promise<number> {
     const camera = this.#camera;
     await this.#worker.call("configure", limit, 1 << 20);
     const { size, probed } = await negotiatePacketSize(
-      camera,
+      this.registers,
       limit,
       (size) => this.#worker.call("awaitTestPacket", camera.endpoint.ip, size),
     );
@@ -154,20 +206,17 @@ export class StreamChannel {
     return size;
   }
 
+  /** Leaves the bit as it is if `on` is undefined. */
   async #setBit(address: number, bit: number, on: boolean | undefined): Promise<void> {
     if (on === undefined) return;
     try {
-      const value = await this.#camera.readRegister(address);
-      await this.#camera.writeRegister(address, (on ? value | bit : value & ~bit) >>> 0);
+      const value = await this.registers.readRegister(address);
+      await this.registers.writeRegister(address, (on ? value | bit : value & ~bit) >>> 0);
     } catch (error) {
       ignoreRefusal(error);
       if (!on) return;
       const what = bit === MULTI_PART ? "multi-part payloads" : "extended ids";
       throw new GigeError("unsupported", `This camera has no ${what}. Leave that option out.`);
     }
-  }
-
-  async #setIfPresent(name: string, value: number | string): Promise<void> {
-    if (this.#camera.nodes.has(name)) await this.#camera.nodes.set(name, value);
   }
 }

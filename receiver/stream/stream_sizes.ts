@@ -1,19 +1,21 @@
 // How much memory a stream takes, and what to say when it gets too little.
 
 import { GigeError } from "../../transport/common/errors.ts";
+import { hostAdvice } from "../../transport/common/system_advice.ts";
 import { framesKept } from "./frame_queue.ts";
 import type { StreamSettings } from "../settings/parameters.ts";
 
 const MiB = 1 << 20;
 const MAX_FRAME_BYTES = 1024 * MiB;
 const MAX_POOL_BYTES = 16 * 1024 * MiB;
-/** With its packet count, a frame's bookkeeping grows. */
+/** The receiver keeps some state for every packet of a frame, so their number is limited too. */
 const MAX_FRAME_PACKETS = 1_000_000;
 const SMALLEST_PACKET = 72;
-/** Less than this overflows at gigabit rate when the receiver is kept waiting for 10 ms. */
+/** A smaller socket buffer overflows at gigabit rate if the receive thread is held up for 10 ms. */
 const ADEQUATE_QUEUE = 2 * MiB;
 
-export function checkShape(payloadSize: number, packetSize: number): void {
+/** Throws if gigerx cannot receive frames of this size in packets of this size. */
+export function checkSizes(payloadSize: number, packetSize: number): void {
   if (!(payloadSize > 0 && payloadSize <= MAX_FRAME_BYTES)) {
     throw new GigeError(
       "unsupported",
@@ -29,9 +31,14 @@ export function checkShape(payloadSize: number, packetSize: number): void {
   }
 }
 
-export function poolSize(settings: StreamSettings, payloadSize: number): number {
+/** How many buffers the pool has. */
+export function poolSize(
+  settings: StreamSettings,
+  payloadSize: number,
+  warn: (message: string) => void,
+): number {
   const kept = framesKept(settings);
-  // One buffer fills while the kept ones wait and the consumer holds another.
+  // One buffer is being filled while the kept frames wait and the caller holds another.
   const least = kept < Infinity ? kept + 2 : 1;
   const usual = Math.max(10, least, Math.min(512, Math.floor(16 * MiB / payloadSize)));
   const count = settings.maxNumBuffer ?? usual;
@@ -41,7 +48,14 @@ export function poolSize(settings: StreamSettings, payloadSize: number): number 
       `${count} buffers of ${payloadSize} bytes are over the limit of 16 GiB. Lower MaxNumBuffer.`,
     );
   }
-  if (count >= least - 1) return count;
+  if (count >= least) return count;
+  if (count === least - 1) {
+    warn(
+      `MaxNumBuffer was raised to ${least}: ${settings.grabStrategy} needs a buffer to fill and ` +
+        `one for the frame that you hold, besides the ${kept} that wait.`,
+    );
+    return least;
+  }
   throw new GigeError(
     "bad-parameter",
     `${settings.grabStrategy} needs a buffer to fill besides the ${kept} that wait. ` +
@@ -49,12 +63,13 @@ export function poolSize(settings: StreamSettings, payloadSize: number): number 
   );
 }
 
+/** The size of the socket buffer to ask the kernel for. */
 export function wantedQueueBytes(settings: StreamSettings, payloadSize: number): number {
   const automatic = Math.min(256 * MiB, Math.max(16 * MiB, 2 * payloadSize));
   return settings.socketBufferSize === undefined ? automatic : settings.socketBufferSize * 1024;
 }
 
-/** Undefined if the queue that the kernel granted will do. */
+/** Undefined if the socket buffer that the kernel granted is large enough. */
 export function queueWarning(
   settings: StreamSettings,
   wanted: number,
@@ -68,5 +83,5 @@ export function queueWarning(
   }
   if (granted >= (asked ? wanted : ADEQUATE_QUEUE)) return undefined;
   return `The kernel granted a socket buffer of ${Math.floor(granted / 1024)} KB, not ` +
-    `${Math.floor(wanted / 1024)} KB. Run: sudo sysctl -w net.core.rmem_max=${wanted}`;
+    `${Math.floor(wanted / 1024)} KB. ${hostAdvice().raiseSocketBuffer(wanted)}`;
 }

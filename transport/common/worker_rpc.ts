@@ -1,5 +1,7 @@
-// Calls between a thread and its worker.
+// Function calls from a thread (the owner) to a worker that it started. The worker calls `serve`
+// with an object of functions, and the owner calls them by name through a `WorkerClient`.
 
+import { fileURLToPath } from "node:url";
 import { fromPlainError, GigeError, type PlainError, toPlainError } from "./errors.ts";
 
 type Methods<Api> = { [Name in keyof Api]: (...args: never[]) => unknown };
@@ -25,9 +27,27 @@ export function serve<Api extends Methods<Api>>(api: Api): void {
   };
 }
 
-/** In a worker: tells the owner something unasked. */
+/** In a worker: sends the owner an event, which is no answer to any call. */
 export function emit<Event>(event: Event): void {
   scope.postMessage({ event });
+}
+
+/**
+ * A worker loads its modules from anywhere in the package, and needs permission to read them.
+ * This is checked beforehand, because a worker that is refused prints an error of its own.
+ */
+function requireReadableModules(module: URL): void {
+  if (module.protocol !== "file:") return;
+  const path = fileURLToPath(new URL("../..", import.meta.url));
+  const readable = (file: URL): boolean =>
+    Deno.permissions.querySync({ name: "read", path: file }).state === "granted";
+  if (readable(module) && readable(new URL(import.meta.url))) return;
+  if (Deno.permissions.requestSync({ name: "read", path }).state === "granted") return;
+  throw new GigeError(
+    "permission",
+    `Deno refused to read gigerx's own worker modules. Run again with --allow-read=${path}, or ` +
+      "add that folder to your list.",
+  );
 }
 
 /** The owner's end. If the worker dies, every call fails; none is left waiting. */
@@ -41,15 +61,7 @@ export class WorkerClient<Api extends Methods<Api>, Event = never> {
     module: URL,
     handlers: { event?(event: Event): void; died?(error: GigeError): void } = {},
   ) {
-    // Asked here, because a worker that is refused prints its own error.
-    const refused = module.protocol === "file:" &&
-      Deno.permissions.requestSync({ name: "read", path: module }).state !== "granted";
-    if (refused) {
-      throw new GigeError(
-        "permission",
-        "Deno refused to load a worker. Run again with --allow-read.",
-      );
-    }
+    requireReadableModules(module);
     const worker = this.#worker = new Worker(module, { type: "module" });
     worker.onmessage = ({ data }: MessageEvent<Answer<Event>>): void => {
       if ("event" in data) return handlers.event?.(data.event);

@@ -1,91 +1,170 @@
-// The control conversation runs in this worker, so that a busy caller cannot miss a heartbeat.
+// The entry point of the control worker: the functions that the caller's thread calls, and the
+// notices that it gets back. There is one such worker for each open camera.
 
 import type { Endpoint } from "../protocol/address.ts";
-import {
-  ControlSession,
-  type ControlSettings,
-  type Identity,
-  ignoreRefusal,
-} from "./control_session.ts";
+import { ControlSession, type ControlSettings, type Identity } from "./control_session.ts";
 import type { EventItem } from "../protocol/gvcp.ts";
 import type { HeartbeatNotice } from "./heartbeat.ts";
 import { openMessageChannel } from "./message_channel.ts";
 import { Register } from "../protocol/registers.ts";
 import type { DatagramSocket } from "../sockets/datagram_socket.ts";
+import { waitAtMost } from "../common/abort.ts";
+import { GigeError } from "../common/errors.ts";
 import { emit, serve } from "../common/worker_rpc.ts";
+import { ignoreRefusal, readOptional } from "./refusals.ts";
+import { releaseOnSignals } from "./signal_release.ts";
+import type { StopPlan } from "./stop_sequence.ts";
 
-export type ControlNotice = HeartbeatNotice | { type: "event"; event: EventItem };
+export type ControlNotice =
+  | HeartbeatNotice
+  | { type: "event"; event: EventItem }
+  /** A signal arrived. The caller's thread answers with `noteListeners`. */
+  | { type: "signal" }
+  /** The camera was released for a signal that did not end the process after all. */
+  | { type: "survived" };
 
-const SIGNALS: Deno.Signal[] = Deno.build.os === "windows" ? ["SIGINT"] : ["SIGINT", "SIGTERM"];
-const EVENT_ACK_TIMEOUT = 200;
+const EVENT_ACK_TIMEOUT_MS = 200;
 const EVENT_RETRIES = 3;
+/** The caller's thread counts as blocked if it takes longer than this to answer a signal notice. */
+const LISTENER_ANSWER_MS = 300;
+/** A camera that keeps asking for more time must not keep a dying process alive. */
+const LONGEST_RELEASE_MS = 3000;
 
 let session: ControlSession;
-let cameraIp = 0;
-let events: DatagramSocket | undefined;
-const listeners = new Map<Deno.Signal, () => void>();
+let eventSocket: DatagramSocket | undefined;
+let closed = false;
+let releasing: Promise<void> | undefined;
+/** Set while the process is expected to end. Calls wait for it, so that none restarts the camera. */
+let dying: PromiseWithResolvers<void> | undefined;
+let stopSignalListeners: (() => Promise<void>) | undefined;
+let programListensTo: Deno.Signal[] = [];
+let onListenersNoted: (() => void) | undefined;
 
-function stopListening(): void {
-  for (const [signal, listener] of listeners) Deno.removeSignalListener(signal, listener);
-  listeners.clear();
+function release(): Promise<void> {
+  return releasing ??= waitAtMost(LONGEST_RELEASE_MS, session.release(eventSocket !== undefined));
 }
 
-/** Lets go of the camera, then raises the signal again so that it has its usual effect. */
-function releaseOn(signal: Deno.Signal): void {
-  let releasing = false;
-  listeners.set(signal, async () => {
-    if (releasing) return;
-    releasing = true;
-    await session.release();
-    stopListening();
-    Deno.kill(Deno.pid, signal);
+function releaseBeforeDeath(): Promise<void> {
+  dying ??= Promise.withResolvers();
+  return release();
+}
+
+function resumeCalls(): void {
+  dying?.resolve();
+  dying = undefined;
+}
+
+/**
+ * Runs a command for the caller's thread. While the process is dying, the outcome is held back: an
+ * error would otherwise crash the program, and replace the signal's exit status with its own.
+ */
+async function command<T>(send: () => Promise<T>): Promise<T> {
+  if (dying) await dying.promise;
+  if (closed) throw new GigeError("closed", "The camera is closed. Open it again.");
+  try {
+    return await send();
+  } finally {
+    if (dying) await dying.promise;
+  }
+}
+
+function write(send: () => Promise<void>): Promise<void> {
+  return command(() => {
+    session.stopped = false;
+    return send();
   });
-  Deno.addSignalListener(signal, listeners.get(signal)!);
+}
+
+async function programListens(signal: Deno.Signal): Promise<boolean> {
+  // A listener added with `once` has removed itself by the time that the answer comes.
+  const listenedBefore = programListensTo.includes(signal);
+  const answered = new Promise<void>((resolve) => onListenersNoted = resolve);
+  emit<ControlNotice>({ type: "signal" });
+  await waitAtMost(LISTENER_ANSWER_MS, answered);
+  return listenedBefore || programListensTo.includes(signal);
+}
+
+async function openEvents(localIp: number): Promise<void> {
+  const { client, cameraIp } = session;
+  await eventSocket?.close();
+  const forward = (event: EventItem): void => emit<ControlNotice>({ type: "event", event });
+  eventSocket = await openMessageChannel(localIp, cameraIp, forward);
+  await client.writeRegister(Register.messageDestination, localIp);
+  await client.writeRegister(Register.messageTimeout, EVENT_ACK_TIMEOUT_MS).catch(ignoreRefusal);
+  await client.writeRegister(Register.messageRetries, EVENT_RETRIES).catch(ignoreRefusal);
+  await client.writeRegister(Register.messagePort, eventSocket.port);
+  const sourcePort = await readOptional(client, Register.messageSourcePort);
+  // A stateful firewall lets the events in only after something was sent to their source.
+  if (sourcePort) eventSocket.send(new Uint8Array(8), { ip: cameraIp, port: sourcePort & 0xFFFF });
 }
 
 const api = {
-  async open(camera: Endpoint, settings: ControlSettings, releaseOnSignal: boolean): Promise<void> {
-    cameraIp = camera.ip;
+  /** Called again if the camera comes back at another address. */
+  async open(camera: Endpoint, settings: ControlSettings): Promise<void> {
+    const previous: ControlSession | undefined = session;
     session = await ControlSession.open(camera, settings);
-    if (releaseOnSignal) SIGNALS.forEach(releaseOn);
+    if (!previous) return;
+    session.stopPlan = previous.stopPlan;
+    await previous.closeSocket();
   },
-  identify: (): Promise<Identity> => session.identify(),
-  acquire: (): Promise<number> => session.acquire(emit<ControlNotice>),
-  suspend: (): void => session.suspend(),
-  readRegister: (address: number): Promise<number> => session.client.readRegister(address),
-  writeRegister: (address: number, value: number): Promise<void> =>
-    session.client.writeRegister(address, value),
+
+  identify: (): Promise<Identity> => command(() => session.identify()),
+  takeControl: (): Promise<number> =>
+    command(() => {
+      releasing = undefined;
+      return session.takeControl(emit<ControlNotice>);
+    }),
+  abandon: (): void => session.abandon(),
+  /** Its answer arrives after every notice sent so far. */
+  ping(): void {},
+
+  readRegister: (address: number): Promise<number> =>
+    command(() => session.client.readRegister(address)),
+  peekRegister: (address: number): Promise<number> => command(() => session.peek(address)),
   readMemory: (address: number, length: number): Promise<Uint8Array> =>
-    session.client.readMemory(address, length),
+    command(() => session.client.readMemory(address, length)),
+  writeRegister: (address: number, value: number): Promise<void> =>
+    write(() => session.client.writeRegister(address, value)),
   writeMemory: (address: number, bytes: Uint8Array): Promise<void> =>
-    session.client.writeMemory(address, bytes),
+    write(() => session.client.writeMemory(address, bytes)),
 
-  async openEvents(localIp: number): Promise<void> {
-    const { client } = session;
-    await events?.close();
-    const forward = (event: EventItem): void => emit<ControlNotice>({ type: "event", event });
-    events = await openMessageChannel(localIp, cameraIp, forward);
-    await client.writeRegister(Register.messageDestination, localIp);
-    await client.writeRegister(Register.messageTimeout, EVENT_ACK_TIMEOUT).catch(ignoreRefusal);
-    await client.writeRegister(Register.messageRetries, EVENT_RETRIES).catch(ignoreRefusal);
-    await client.writeRegister(Register.messagePort, events.port);
-    const source = await client.readRegister(Register.messageSourcePort).catch(ignoreRefusal);
-    // Opens a stateful firewall for the events.
-    events.send(new Uint8Array(8), { ip: cameraIp, port: (source ?? 0) & 0xFFFF });
+  openEvents: (localIp: number): Promise<void> => command(() => openEvents(localIp)),
+
+  setStopPlan(plan: StopPlan): void {
+    session.stopPlan = plan;
+  },
+  stopAcquisition: (): Promise<void> => command(() => session.stopAcquisition()),
+
+  watchSignals(signals: Deno.Signal[]): void {
+    stopSignalListeners = releaseOnSignals(signals, {
+      programListens,
+      release: releaseBeforeDeath,
+      survived: (): void => emit<ControlNotice>({ type: "survived" }),
+    });
   },
 
-  /** `done` wakes an owner that is about to exit and cannot wait for a message. */
-  async close(done?: Int32Array): Promise<void> {
-    if (events) {
-      const once = { timeout: 100, retries: 0 };
-      await session.client.writeRegister(Register.messagePort, 0, once).catch(() => {});
-    }
-    await session?.close();
-    await events?.close();
-    stopListening();
-    if (!done) return;
+  /** Says for which signals the program has listeners of its own. */
+  noteListeners(signals: Deno.Signal[]): void {
+    programListensTo = signals;
+    onListenersNoted?.();
+  },
+
+  /** For a thread that is exiting. It can wait for `done[0]` to become 1, but not for a message. */
+  async releaseAtExit(done: Int32Array): Promise<void> {
+    await releaseBeforeDeath();
     Atomics.store(done, 0, 1);
     Atomics.notify(done, 0);
+  },
+
+  /** The exit, crash or signal did not end the program. */
+  resumeCalls,
+
+  async close(): Promise<void> {
+    closed = true;
+    if (session) await release();
+    await stopSignalListeners?.();
+    await session?.closeSocket();
+    await eventSocket?.close();
   },
 };
 

@@ -4,15 +4,17 @@ import { Privilege, Register } from "../protocol/registers.ts";
 import { Status } from "../protocol/status.ts";
 
 export type HeartbeatNotice =
-  /** Repeated while heartbeats go unanswered. They do not stop. */
+  /** No heartbeat was answered for `ms`. Repeated after each further one that goes unanswered. */
   | { type: "silent"; ms: number }
+  /** A heartbeat was answered after a silence. */
   | { type: "answering" }
-  /** The camera answers, but no longer takes us for its controller. */
+  /** The camera answers, but says that we are not its controller. */
   | { type: "control-lost" };
 
 export interface HeartbeatOptions {
+  /** The camera's heartbeat timeout in ms. */
   timeout: number;
-  /** Our control port, if the camera can say who controls it. */
+  /** The UDP port of our control socket, if the camera can report its controller's port. */
   ownPort: number | undefined;
   notify(notice: HeartbeatNotice): void;
 }
@@ -23,36 +25,36 @@ export function startHeartbeat(
   link: ControlLink,
   { timeout, ownPort, notify }: HeartbeatOptions,
 ): () => void {
-  // A long timeout is for debugging; a lost camera should still be noticed soon.
+  // People set a timeout of minutes for debugging. A silence should still be noticed soon.
   const interval = Math.min(timeout / 4, 1000);
-  const patience = { timeout: interval / 2, retries: 1 };
+  const retryPolicy = { timeout: interval / 2, retries: 1 };
   let answeredAt = link.now();
   let silent = false;
   let stopped = false;
   let cancel = link.after(interval, beat);
 
   async function inControl(): Promise<boolean> {
-    const privilege = await client.readRegister(Register.privilege, patience);
+    const privilege = await client.readRegister(Register.privilege, retryPolicy);
     if ((privilege & (Privilege.control | Privilege.exclusive)) === 0) return false;
     if (!silent || ownPort === undefined) return true;
     // The privilege may have lapsed during the silence and gone to another program.
-    return (await client.readRegister(Register.controllerPort, patience) & 0xFFFF) === ownPort;
+    return (await client.readRegister(Register.controllerPort, retryPolicy) & 0xFFFF) === ownPort;
   }
 
   async function beat(): Promise<void> {
-    const held = await inControl().catch((error: GigeError) =>
-      // A camera that is merely busy has still heard us.
+    const hasControl = await inControl().catch((error: GigeError) =>
+      // Undefined stands for no answer. A refusal such as "busy" still counts as a heartbeat.
       error.code === "timeout" ? undefined : error.status !== Status.accessDenied
     );
     if (stopped) return;
-    if (held === false) return notify({ type: "control-lost" });
-    if (!held) notify({ type: "silent", ms: link.now() - answeredAt });
+    if (hasControl === false) return notify({ type: "control-lost" });
+    if (!hasControl) notify({ type: "silent", ms: link.now() - answeredAt });
     else {
       if (silent) notify({ type: "answering" });
       answeredAt = link.now();
     }
-    silent = !held;
-    cancel = link.after(held ? interval : 0, beat);
+    silent = !hasControl;
+    cancel = link.after(hasControl ? interval : 0, beat);
   }
 
   return () => {

@@ -1,7 +1,7 @@
 // Sets a camera's packet size, and finds the largest that the path carries by asking the camera
 // for test packets.
 
-import { ignoreRefusal } from "./control_session.ts";
+import { ignoreRefusal } from "./refusals.ts";
 import type { RegisterAccess } from "../genicam/port.ts";
 import { PacketSizeBit, Register } from "../protocol/registers.ts";
 

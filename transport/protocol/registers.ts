@@ -36,6 +36,16 @@ export const Register = {
   channelConfig: 0x0D24,
 } as const;
 
+/** Each stream channel has its own copy of the registers from `streamPort` on, this far apart. */
+const CHANNEL_BYTES = 0x40;
+
+/** Where a stream channel has the register that `Register` lists for channel 0. */
+export function channelRegister(address: number, channel: number): number {
+  const perChannel = address >= Register.streamPort &&
+    address < Register.streamPort + CHANNEL_BYTES;
+  return perChannel ? address + channel * CHANNEL_BYTES : address;
+}
+
 /** Bits of `Register.capability`. */
 export const Capability = {
   concatenation: 0x1,
@@ -53,6 +63,7 @@ export const Capability = {
 
 /** Bits of `Register.controlConfig`. */
 export const ControlConfig = {
+  heartbeatOff: 0x1,
   pendingAck: 0x2,
   extendedStatus: 0x4,
   extendedStatus2: 0x0004_0000,
@@ -69,3 +80,13 @@ export const EXTENDED_IDS = 0x4000_0000;
 
 /** The bit of `Register.channelCapability` and `channelConfig` for multi-part payloads. */
 export const MULTI_PART = 0x40;
+
+/** Further bits of `Register.channelConfig`. */
+export const ChannelConfig = {
+  /** Keep streaming after control is lost. */
+  unconditionalStreaming: 0x2,
+  /** Send each frame as one packet, with no separate leader and trailer. */
+  allInPackets: 0x4,
+  /** Send resent packets to another address than the stream's. */
+  otherResendDestination: 0x8,
+} as const;

@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import type { Endpoint } from "../../../transport/protocol/address.ts";
 import {
   encodeResend,
@@ -14,17 +15,25 @@ import type { ReceiverConfig } from "../../core/receiver_config.ts";
 
 export interface LoopConfig extends ReceiverConfig {
   camera: Endpoint;
+  /** The size of the socket buffer. */
   queueBytes: number;
-  /** Frames that wait for the consumer before the oldest is taken back. */
+  /** How many finished frames may wait for the caller. The buffers of older ones are reused. */
   keep: number;
   /** Where and how often, in ms, to send the datagram that keeps a firewall open. */
   traversal: { to: Endpoint; interval: number } | undefined;
+  /** Shared memory in which the loop keeps the milliseconds since the last packet. */
+  idleMs: Float64Array;
 }
 
-/** The longest that a request to stop, or a change in the counters, goes unnoticed. */
+/** In ms: the longest that a request to stop goes unseen, or the counters go unpublished. */
 const IDLE_WAIT = 50;
-/** A socket that never runs dry must not starve the timers. */
+/** Resend deadlines must be served even if the socket always has more packets. */
 const MAX_BATCHES_PER_TURN = 64;
+/**
+ * The loop lets the thread's event loop run this often, in ms. Only then are the caller's messages
+ * answered, and only then does Deno end this thread if the Worker that started it was terminated.
+ */
+const YIELD_INTERVAL = 200;
 export const TRAVERSAL_DATAGRAM: Uint8Array = new Uint8Array(8);
 
 /** Drives the receiver core from a socket and the real clock. */
@@ -39,15 +48,24 @@ export class StreamLoop {
   #requestId = 0;
   #publishedAt = 0;
   #dropsReadAt = 0;
-  #missing = 0;
+  /** The socket's drop count includes the loops before this one. */
+  readonly #dropsBefore: number;
+  #missingAtDropsRead = 0;
+  #packetsAtPublish = 0;
+  #lastPacketAt = -Infinity;
+  #traversalTarget: Endpoint | undefined;
   #traversedAt = performance.now();
-  /** When the socket was last left unwatched; NaN while any packet would have woken us. */
-  #blindSince = NaN;
+  #yieldedAt = performance.now();
+  #mustYield = false;
+  /** When the latest nap began, in which packets wait unread. NaN if a packet would wake us. */
+  #napStartedAt = NaN;
 
   constructor(config: LoopConfig, socket: PacketSocket, exchange: Exchange) {
     this.#config = config;
     this.#socket = socket;
     this.#words = exchange.words;
+    this.#dropsBefore = socket.drops();
+    this.#traversalTarget = config.traversal?.to;
     this.#naps = new NapPlanner(config.queueBytes, config.packetSize, socket.lag);
     this.#producer = new FrameProducer(exchange, config.keep, (shared) => socket.fastView(shared));
     this.#producer.noteNewest(-1);
@@ -65,32 +83,45 @@ export class StreamLoop {
     while (Atomics.load(this.#words, Word.stop) === 0) {
       const waiting = this.#turn();
       if (waiting) await waiting;
+      if (this.#mustYield) {
+        this.#mustYield = false;
+        await setImmediate();
+      }
     }
     this.#handleNotice(performance.now());
     this.#publish(performance.now());
   }
 
+  setTraversalTarget(to: Endpoint): void {
+    this.#traversalTarget = to;
+  }
+
+  /** Reads what has arrived, serves the deadlines that are due, and sleeps. */
   #turn(): void | Promise<void> {
     const receiver = this.#receiver;
-    // Taken before reading, so that a timeout never fires for a packet that is already here.
+    // The time is taken before reading, so no deadline fires for a packet that has arrived.
     let now = performance.now();
     if (this.#words[Word.notice] !== 0) this.#handleNotice(now);
-    const blindSince = this.#blindSince || now;
+    const unreadSince = this.#napStartedAt || now;
     let packets = 0;
     let count = BATCH;
     while (count === BATCH && packets < BATCH * MAX_BATCHES_PER_TURN) {
       if (packets > 0) now = performance.now();
-      receiver.blindTime = now - blindSince;
+      receiver.blindTime = now - unreadSince;
       count = this.#readBatch(now);
       packets += count;
       if (this.#producer.hasOffers) this.#publish(now);
     }
     if (receiver.nextDeadline <= now) receiver.handleTimeout(now);
     this.#keepFirewallOpen(now);
+    if (now - this.#yieldedAt >= YIELD_INTERVAL) {
+      this.#yieldedAt = now;
+      this.#mustYield = true;
+    }
     this.#socket.flush();
     this.#producer.noteNewest(receiver.newestSequence);
     if (this.#producer.hasOffers || now - this.#publishedAt >= IDLE_WAIT) this.#publish(now);
-    if (count < BATCH || !this.#socket.nap) return this.#rest(packets, now);
+    if (count < BATCH || !this.#socket.nap) return this.#sleep(packets, now);
   }
 
   #handleNotice(now: number): void {
@@ -111,26 +142,29 @@ export class StreamLoop {
     return count;
   }
 
-  #rest(packets: number, now: number): void | Promise<void> {
+  #sleep(packets: number, now: number): void | Promise<void> {
     const nap = this.#socket.nap ? this.#naps.plan(this.#receiver, packets, now) : 0;
-    const restsAt = performance.now();
-    const limit = Math.min(this.#receiver.nextDeadline - restsAt, IDLE_WAIT);
-    this.#blindSince = nap > 0 ? now : NaN;
+    const sleepsAt = performance.now();
+    const limit = Math.min(this.#receiver.nextDeadline - sleepsAt, IDLE_WAIT);
+    this.#napStartedAt = nap > 0 ? now : NaN;
     if (nap === 0) return this.#socket.wait(limit);
-    const sleep = Math.min(nap - (restsAt - now), limit);
+    const sleep = Math.min(nap - (sleepsAt - now), limit);
     if (sleep > 0) this.#socket.nap!(sleep);
   }
 
   #publish(now: number): void {
     const { counters } = this.#receiver;
-    // Asking the kernel is a system call, and it can only have dropped packets if some are missing.
+    // Reading the kernel's drop count costs a system call, so it is done only after a loss.
     const missing = counters.packetsRecovered + counters.packetsLost;
     const due = now - this.#dropsReadAt >= IDLE_WAIT || Atomics.load(this.#words, Word.stop) !== 0;
-    if (missing !== this.#missing && due) {
-      counters.packetsDroppedByHost = this.#socket.drops();
-      this.#missing = missing;
+    if (missing !== this.#missingAtDropsRead && due) {
+      counters.packetsDroppedByHost = this.#socket.drops() - this.#dropsBefore;
+      this.#missingAtDropsRead = missing;
       this.#dropsReadAt = now;
     }
+    if (counters.packetsReceived !== this.#packetsAtPublish) this.#lastPacketAt = now;
+    this.#packetsAtPublish = counters.packetsReceived;
+    this.#config.idleMs[0] = now - this.#lastPacketAt;
     this.#publishedAt = now;
     this.#producer.publish(counters);
   }
@@ -139,6 +173,6 @@ export class StreamLoop {
     const { traversal } = this.#config;
     if (!traversal || now - this.#traversedAt < traversal.interval) return;
     this.#traversedAt = now;
-    this.#socket.send(TRAVERSAL_DATAGRAM, TRAVERSAL_DATAGRAM.length, traversal.to);
+    this.#socket.send(TRAVERSAL_DATAGRAM, TRAVERSAL_DATAGRAM.length, this.#traversalTarget!);
   }
 }

@@ -1,4 +1,6 @@
-// Owns a stream's socket: first for test packets, then for the receive loop.
+// This folder is the stream worker: the thread that owns a stream's socket. There is one for each
+// stream. This file has the functions that the caller's thread calls; stream_loop.ts reads the
+// packets and feeds the receiver core. Frames go back through shared memory (../shared/).
 
 import type { Endpoint } from "../../../transport/protocol/address.ts";
 import { IP_UDP_BYTES, PacketHeader } from "../../../transport/protocol/gvsp.ts";
@@ -12,15 +14,17 @@ import {
 import { makeRealTime } from "../../../transport/sockets/thread_priority.ts";
 import { serve } from "../../../transport/common/worker_rpc.ts";
 import { PACKET_SLACK } from "../../core/frame_assembly.ts";
+import { reclaimMemory } from "../reclaim_memory.ts";
 import type { Exchange } from "../shared/frame_exchange.ts";
 import { type LoopConfig, StreamLoop, TRAVERSAL_DATAGRAM } from "./stream_loop.ts";
 import { touchPool, warmUp } from "./warm_up.ts";
 
-const TEST_PACKET_WAIT = 40;
+const TEST_PACKET_WAIT_MS = 40;
 const MAX_DRAINED_BATCHES = 1000;
 
 let socket: PacketSocket | undefined;
-let loop: StreamLoop;
+let loop: StreamLoop | undefined;
+let poolBytes = 0;
 
 /** Empties the socket, and tells whether it held packets of a stream. */
 function drain(socket: PacketSocket): boolean {
@@ -41,26 +45,32 @@ function drain(socket: PacketSocket): boolean {
 }
 
 const api = {
+  /** Called again if the route to the camera has changed. */
   async open(
     backend: Backend,
     options: SocketOptions,
   ): Promise<Pick<PacketSocket, "backend" | "port">> {
+    socket?.close();
+    socket = undefined;
     socket = await openSocket(backend, options);
     return { backend: socket.backend, port: socket.port };
   },
 
-  /** Returns the size of the kernel's queue, where that can be known. */
+  /** Returns the size of the socket buffer that the kernel granted, if the back end can tell. */
   configure: (packetSize: number, queueBytes: number): number | undefined =>
     socket!.configure(packetSize + PACKET_SLACK, queueBytes),
 
+  /** Sends one datagram to the stream's source. A running loop sends its next ones there too. */
   openFirewall(to: Endpoint): void {
+    loop?.setTraversalTarget(to);
     socket!.send(TRAVERSAL_DATAGRAM, TRAVERSAL_DATAGRAM.length, to);
     socket!.flush();
   },
 
+  /** Whether a test packet whose IP size is `size` arrives soon. */
   async awaitTestPacket(cameraIp: number, size: number): Promise<boolean> {
     const { lengths, sourceIps } = socket!.batch;
-    for (const end = performance.now() + TEST_PACKET_WAIT;;) {
+    for (const end = performance.now() + TEST_PACKET_WAIT_MS;;) {
       const expired = performance.now() >= end;
       for (let i = socket!.receive() - 1; i >= 0; i--) {
         if (sourceIps[i] === cameraIp && lengths[i] === size - IP_UDP_BYTES) return true;
@@ -70,18 +80,21 @@ const api = {
     }
   },
 
-  /** Gets ready, so that the very first packet finds a receiver. */
+  /** Does all slow preparation before the camera starts, so that its first frame is not lost. */
   prepare(config: LoopConfig, exchange: Exchange): void {
     touchPool(exchange.buffers);
-    warmUp(config);
+    if (!loop) warmUp(config);
     const joining = drain(socket!) || config.joining;
     loop = new StreamLoop({ ...config, joining }, socket!, exchange);
+    // The pool of the loop before is freed only once both threads have collected it.
+    reclaimMemory(poolBytes);
+    poolBytes = exchange.buffers.length * config.payloadSize;
   },
 
   makeRealTime,
 
-  /** Returns once the exchange says stop. */
-  run: (): Promise<void> => loop.run(),
+  /** Returns once the caller's thread has set the exchange's stop word. */
+  run: (): Promise<void> => loop!.run(),
 
   close: (): void => socket?.close(),
 };

@@ -1,0 +1,80 @@
+// Releases the camera before a signal ends the process. The listeners are in the control worker,
+// so that they also run while the caller's thread is blocked.
+
+import { pause } from "../common/abort.ts";
+import { readKernelFile } from "../sockets/host.ts";
+
+/** The signals that end a process by default and that can be caught, with Linux's numbers. */
+const FATAL_SIGNALS: Partial<Record<Deno.Signal, number>> = Deno.build.os === "windows"
+  ? { SIGINT: 2 }
+  : { SIGHUP: 1, SIGINT: 2, SIGQUIT: 3, SIGUSR2: 12, SIGALRM: 14, SIGTERM: 15, SIGXCPU: 24 };
+
+/** The workers of other cameras may need this long to release theirs, before the process ends. */
+const DEATH_WAIT_MS = 1500;
+
+/** The bits of the signals that this process ignores, if the system will say. Bit 0 is signal 1. */
+function ignoredSignals(): number | undefined {
+  const mask = /^SigIgn:\s*\w*(\w{8})$/m.exec(readKernelFile("/proc/self/status"))?.[1];
+  return mask === undefined ? undefined : parseInt(mask, 16);
+}
+
+/**
+ * The fatal signals to listen for. Listening for a signal that the process ignores, as it ignores
+ * SIGHUP under `nohup`, would make that signal fatal.
+ */
+export function signalsToWatch(): Deno.Signal[] {
+  const ignored = ignoredSignals();
+  return (Object.keys(FATAL_SIGNALS) as Deno.Signal[]).filter((signal) => {
+    if (signal === "SIGINT" || signal === "SIGTERM") return true;
+    if (ignored !== undefined) return (ignored >>> FATAL_SIGNALS[signal]! - 1 & 1) === 0;
+    // `nohup` always takes standard output away from the terminal.
+    return signal !== "SIGHUP" || Deno.stdout.isTerminal();
+  });
+}
+
+export interface SignalHooks {
+  /** Whether the program has a listener of its own. The signal then does not end the process. */
+  programListens(signal: Deno.Signal): Promise<boolean>;
+  release(): Promise<void>;
+  /** The camera was released, but the process lives on: a listener elsewhere caught the signal. */
+  survived(): void;
+}
+
+/** Listens for the signals. Returns a function that stops listening. */
+export function releaseOnSignals(signals: Deno.Signal[], hooks: SignalHooks): () => Promise<void> {
+  let wanted = true;
+  let releasing = false;
+  let handling = Promise.resolve();
+  const listeners = signals.map((signal) => ({
+    signal,
+    listener(): void {
+      if (!releasing) handling = handling.then(() => handle(signal));
+    },
+  }));
+  const listen = (): void => listeners.forEach((l) => Deno.addSignalListener(l.signal, l.listener));
+  const stopListening = (): void =>
+    listeners.forEach((l) => Deno.removeSignalListener(l.signal, l.listener));
+
+  async function handle(signal: Deno.Signal): Promise<void> {
+    if (releasing || await hooks.programListens(signal)) return;
+    releasing = true;
+    await hooks.release();
+    // With no listener left, the same signal ends the process with the status that shells expect.
+    stopListening();
+    Deno.kill(Deno.pid, signal);
+    pause(DEATH_WAIT_MS).then(() => {
+      if (!wanted) return;
+      releasing = false;
+      listen();
+      hooks.survived();
+    });
+  }
+
+  listen();
+  return async () => {
+    wanted = false;
+    // A signal that has arrived must still take effect, although the camera is closed meanwhile.
+    await handling;
+    stopListening();
+  };
+}
