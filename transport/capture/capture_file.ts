@@ -15,6 +15,9 @@ export interface CapturePlan {
   maxBytes: number;
   /** From `createStreamLog`. */
   streamLog: SharedArrayBuffer;
+}
+
+export interface HostAddresses {
   /** This host's address towards the camera. */
   hostIp: number;
   /** Where the camera sends the stream. */
@@ -74,6 +77,8 @@ function* inOrderOfTime(
 }
 
 export class CaptureFile {
+  /** The stream's socket is opened after the file, and again if the camera moves. */
+  addresses: HostAddresses = { hostIp: 0, destination: { ip: 0, port: 0 } };
   readonly #plan: CapturePlan;
   readonly #controlLog: ControlLog;
   readonly #file: Deno.FsFile;
@@ -108,7 +113,8 @@ export class CaptureFile {
   }
 
   async #write(): Promise<void> {
-    const { maxBytes, streamLog, hostIp, destination } = this.#plan;
+    const { maxBytes, streamLog } = this.#plan;
+    const { hostIp, destination } = this.addresses;
     // The control socket is bound to no address in particular.
     const atHost = ({ ip, port }: Endpoint): Endpoint => ({ ip: ip || hostIp, port });
     const control = this.#controlLog.datagrams()

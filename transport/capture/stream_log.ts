@@ -80,32 +80,36 @@ function describingBytes(bytes: Uint8Array, at: number): number {
 }
 
 /** What the recorder needs of the stream's socket. */
-export type RecordedSocket = Pick<PacketSocket, "batch" | "memory" | "drops">;
+export type RecordedSocket = Pick<PacketSocket, "batch" | "memory" | "drops" | "countsDrops">;
 
 /** The stream worker's side. Times are those of its `performance.now()`. */
 export class StreamRecorder {
   readonly #layout: Layout;
-  readonly #socket: RecordedSocket;
-  readonly #countsDrops: boolean;
-  readonly #maxDatagram: number;
   readonly #timeOrigin = performance.timeOrigin;
+  #socket!: RecordedSocket;
+  #maxDatagram = 0;
+  #dropsOfEarlierSockets = 0;
   #segment = 0;
   #segmentStart = 0;
   #usedBytes = 0;
   #fileBytes = 0;
   #dropsReadAt = -Infinity;
 
-  /** The socket cuts longer datagrams than `maxDatagram` short. */
-  constructor(
-    memory: SharedArrayBuffer,
-    socket: RecordedSocket,
-    { countsDrops, maxDatagram }: { countsDrops: boolean; maxDatagram: number },
-  ) {
+  constructor(memory: SharedArrayBuffer) {
     this.#layout = new Layout(memory);
+  }
+
+  /** Call before each run of the loop. The socket cuts longer datagrams than `maxDatagram` short. */
+  follow(socket: RecordedSocket, maxDatagram: number): void {
+    const { words } = this.#layout;
+    if (socket !== this.#socket) this.#dropsOfEarlierSockets = Math.max(0, words[Word.drops]);
     this.#socket = socket;
-    this.#countsDrops = countsDrops;
     this.#maxDatagram = maxDatagram;
-    this.#layout.words[this.#layout.wordsOf(0) + SegmentWord.dropsBefore] = this.noteDrops();
+    const drops = this.noteDrops();
+    // What was dropped before the first record, such as an earlier program's stream, is not ours.
+    if (this.#usedBytes === 0) {
+      words[this.#layout.wordsOf(this.#segment) + SegmentWord.dropsBefore] = drops;
+    }
   }
 
   /** Records the `count` datagrams of the socket's latest batch, all with the time of the read. */
@@ -131,7 +135,9 @@ export class StreamRecorder {
 
   /** Asks the kernel for its count of drops, and returns it. */
   noteDrops(): number {
-    const drops = this.#countsDrops ? this.#socket.drops() : NOT_COUNTED;
+    const drops = this.#socket.countsDrops
+      ? this.#dropsOfEarlierSockets + this.#socket.drops()
+      : NOT_COUNTED;
     return Atomics.store(this.#layout.words, Word.drops, drops);
   }
 

@@ -62,6 +62,8 @@ export interface PacketSocket {
   fastView(shared: Uint8Array): Uint8Array;
   /** Datagrams dropped so far because the queue was full. Only Linux counts them per socket. */
   drops(): number;
+  /** Set if `drops` misses none, so that 0 clears the host of blame. */
+  readonly countsDrops?: boolean;
   close(): void;
 }
 

@@ -18,6 +18,7 @@ const ADDRESS_BYTES = SOCKADDR_IN.size;
 
 /** The `socket` back end on Linux: a UDP socket read with `recvmmsg` and written with `sendmmsg`. */
 export class BatchSocket extends NativeSocket<PosixSocket> {
+  readonly countsDrops = true;
   readonly #calls = linuxLibc().linuxCalls;
   readonly #poller = new Poller(this.socket.fd);
   #inbox = new MessageVector(1500);
