@@ -1,6 +1,6 @@
 import { GigeError } from "../../transport/common/errors.ts";
 import { parseCameraSpec } from "../planning/camera_spec.ts";
-import { applyPlan, readDemand } from "../planning/live.ts";
+import { applyPlan, readDemand, readLinkSpeed } from "../planning/live.ts";
 import { type CameraDemand, type Pacing, type Plan, planBandwidth } from "../planning/mod.ts";
 import { planLines } from "../planning/summary.ts";
 import { note, print, printJson } from "../output/terminal.ts";
@@ -47,7 +47,11 @@ export function registerPlan(program: Command): void {
       5,
     )
     .option("--link <Mbit/s>", "the shared link's speed", numberIn(1, 1e6), 1000)
-    .option("--camera-link <Mbit/s>", "default: the shared link's, at most 1000", numberIn(1, 1e6))
+    .option(
+      "--camera-link <Mbit/s>",
+      "each camera's own port (default: as live cameras tell, or else the shared link's, at most 1000)",
+      numberIn(1, 1e6),
+    )
     .addOption(pacing)
     .option("--apply", "write the values to the cameras that were read live")
     .action(run);
@@ -79,22 +83,34 @@ async function run(targets: string[], flags: Flags): Promise<void> {
   await using opened = new AsyncDisposableStack();
   const cameras = [];
   const demands: CameraDemand[] = [];
+  const portSpeeds: (number | undefined)[] = described.map(() => undefined);
   for (const { address, frameRate } of live) {
     const access = flags.apply ? undefined : { accessMode: "Monitor" as const };
     const camera = opened.use(await openCamera(address, flags, access));
     const demand = await readDemand(camera, address, frameRate);
     cameras.push(camera);
+    portSpeeds.push(await readLinkSpeed(camera));
     demands.push({ ...demand, packetSize: packetSize ?? demand.packetSize });
   }
+  // Delays for the fastest port are safe on slower ones too.
+  const known = portSpeeds.filter((mbps) => mbps !== undefined);
+  const unknown = known.length < portSpeeds.length ? [Math.min(flags.link, 1000)] : [];
+  const cameraLinkMbps = flags.cameraLink ?? Math.max(...known, ...unknown);
   const plan = planBandwidth([...demands, ...described], {
     packetSize,
     reservePercent: flags.reserve,
     linkMbps: flags.link,
-    cameraLinkMbps: flags.cameraLink,
+    cameraLinkMbps,
     pacing: flags.pacing,
   });
   const names = [...live.map(({ address }) => address), ...specs];
   if (!flags.json) print(...planLines(plan, names));
+  if (flags.cameraLink === undefined && unknown.length > 0 && cameraLinkMbps < 1000) {
+    note(
+      `note: This assumes that the cameras' own ports run at ${cameraLinkMbps} Mbit/s. Gigabit ` +
+        "cameras need longer delays: add --camera-link 1000.",
+    );
+  }
   const applied: Record<string, number | null>[] = [];
   try {
     if (flags.apply && !plan.fits) {

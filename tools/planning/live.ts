@@ -2,7 +2,7 @@
 
 import type { Camera } from "../../mod.ts";
 import { GigeError } from "../../transport/common/errors.ts";
-import { EXTENDED_IDS, Register } from "../../transport/protocol/registers.ts";
+import { Capability, EXTENDED_IDS, Register } from "../../transport/protocol/registers.ts";
 import type { CameraDemand, CameraPlan } from "./plan.ts";
 
 const RATE_FEATURES = ["AcquisitionFrameRate", "AcquisitionFrameRateAbs"];
@@ -14,6 +14,7 @@ async function optional(camera: Camera, name: string): Promise<unknown> {
   return await camera.get(name).catch(unlessRefused);
 }
 
+/** For `catch`: a feature or register that the camera refuses reads as undefined. */
 function unlessRefused(error: unknown): undefined {
   const refused = error instanceof GigeError &&
     (error.code === "feature-refused" || error.code === "camera-status");
@@ -49,6 +50,14 @@ export async function readDemand(
     tickFrequency: Number(camera.tickFrequency) || undefined,
     maxDelayTicks: Number(delay?.max) || undefined,
   };
+}
+
+/** The speed of the camera's own port in Mbit/s, if it tells. */
+export async function readLinkSpeed(camera: Camera): Promise<number | undefined> {
+  const capability = await camera.readRegister(Register.capability).catch(unlessRefused) ?? 0;
+  if (!(capability & Capability.linkSpeed)) return undefined;
+  const mbps = await camera.readRegister(Register.linkSpeed).catch(unlessRefused) ?? 0;
+  return mbps >= 10 && mbps <= 100_000 ? mbps : undefined;
 }
 
 /** Writes the plan, and returns what the camera then holds; null for a feature that it lacks. */

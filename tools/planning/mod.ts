@@ -1,5 +1,6 @@
 /**
- * Shares one link among cameras, by the procedure in appendix B of Basler's ace manual.
+ * Shares one link among cameras, by the procedure in appendix B of Basler's ace manual. It is
+ * plain arithmetic on the caller's thread; only live.ts talks to cameras.
  *
  * ```ts
  * import { planBandwidth } from "@gigerx/gigerx/planning";

@@ -1,3 +1,5 @@
+// Works out each camera's share of a link, and the delays that keep it to that share.
+
 import { GigeError } from "../../transport/common/errors.ts";
 import { type FrameSize, frameSize } from "./frame_size.ts";
 
@@ -86,6 +88,7 @@ interface Sender extends FrameSize {
 }
 
 interface Link {
+  /** In bytes per second: of the shared link, and of each camera's own port. */
   capacity: number;
   cameraCapacity: number;
   /** The share of assigned bandwidth that carries first transmissions. */
@@ -95,18 +98,25 @@ interface Link {
 
 interface Share {
   delayTicks: number;
+  /** The time that a frame takes to send. */
   seconds: number;
+  /** In bytes per second. */
   assigned: number;
-  enough: boolean;
+  /** The camera needs no more than its own port carries. */
+  fitsOwnPort: boolean;
 }
 
-function check(name: string, value: number, min: number, max: number): number {
+function inRange(name: string, value: number, min: number, max: number): number {
   if (value >= min && value <= max) return value;
   throw new GigeError("bad-parameter", `${name} is ${value}. Give a number from ${min} to ${max}.`);
 }
 
 /** The longest delay with which the camera still sends at `rate` bytes per second. */
-function pace(sender: Sender, link: Link, rate: number): { delayTicks: number; seconds: number } {
+function delayFor(
+  sender: Sender,
+  link: Link,
+  rate: number,
+): { delayTicks: number; seconds: number } {
   const { wireBytes, packets, tickFrequency } = sender;
   const sending = wireBytes / link.cameraCapacity;
   const delay = Math.min(
@@ -118,29 +128,34 @@ function pace(sender: Sender, link: Link, rate: number): { delayTicks: number; s
   return { delayTicks, seconds: sending + (packets - 1) * delayTicks / tickFrequency };
 }
 
-function share(senders: Sender[], link: Link, rates: number[]): Share[] {
+function shareLink(senders: Sender[], link: Link, rates: number[]): Share[] {
   const wanted = senders.map(({ wireBytes }, i) => wireBytes * rates[i] / link.dataShare);
   const boost = link.pacing === "fast" ? Math.max(1, FAST_LOAD * link.capacity / sum(wanted)) : 1;
   return senders.map((sender, i) => {
     const turns = link.pacing === "turns";
-    const { delayTicks, seconds } = pace(sender, link, turns ? link.capacity : wanted[i] * boost);
+    const { delayTicks, seconds } = delayFor(
+      sender,
+      link,
+      turns ? link.capacity : wanted[i] * boost,
+    );
     // A turn holds the whole link, once in each period of the fastest camera.
     const assigned = turns
       ? link.capacity * seconds / link.dataShare * Math.max(...rates)
       : Math.max(wanted[i], sender.wireBytes / seconds);
-    return { delayTicks, seconds, assigned, enough: wanted[i] <= link.cameraCapacity };
+    return { delayTicks, seconds, assigned, fitsOwnPort: wanted[i] <= link.cameraCapacity };
   });
 }
 
 function fits(shares: Share[], link: Link): boolean {
-  return shares.every(({ enough }) => enough) && sum(shares.map((s) => s.assigned)) < link.capacity;
+  return shares.every(({ fitsOwnPort }) => fitsOwnPort) &&
+    sum(shares.map((s) => s.assigned)) < link.capacity;
 }
 
 function sum(values: number[]): number {
   return values.reduce((a, b) => a + b, 0);
 }
 
-/** Bisects a common factor. A camera that fills its own port stays there as the others rise. */
+/** Searches for the largest factor by which all rates can rise. A camera that fills its own port stays there as the others rise. */
 function highestRates(senders: Sender[], link: Link): number[] {
   const ceilings = senders.map((s) => link.cameraCapacity * link.dataShare / s.wireBytes);
   const scaled = (factor: number): number[] =>
@@ -152,7 +167,7 @@ function highestRates(senders: Sender[], link: Link): number[] {
   let high = Math.max(...senders.map(({ demand }, i) => ceilings[i] / demand.frameRate));
   for (let step = 0; step < 64; step++) {
     const middle = (low + high) / 2;
-    if (fits(share(senders, link, scaled(middle)), link)) low = middle;
+    if (fits(shareLink(senders, link, scaled(middle)), link)) low = middle;
     else high = middle;
   }
   return scaled(low);
@@ -160,11 +175,11 @@ function highestRates(senders: Sender[], link: Link): number[] {
 
 function toSender(demand: CameraDemand, options: PlanOptions, cameraLinkMbps: number): Sender {
   const { chunks = false, extendedIds = false, tickFrequency = 125e6 } = demand;
-  const payloadBytes = check("The payload size", demand.payloadBytes, 1, 2 ** 40);
+  const payloadBytes = inRange("The payload size", demand.payloadBytes, 1, 2 ** 40);
   const packetSize = demand.packetSize ?? options.packetSize ?? 1500;
-  check("The packet size", packetSize, 64, 0xFFFF);
-  check("The frame rate", demand.frameRate, 0.001, 1e6);
-  check("The tick frequency", tickFrequency, 1, 1e12);
+  inRange("The packet size", packetSize, 64, 0xFFFF);
+  inRange("The frame rate", demand.frameRate, 0.001, 1e6);
+  inRange("The tick frequency", tickFrequency, 1, 1e12);
   const size = frameSize({ payloadBytes, packetSize, chunks, extendedIds, cameraLinkMbps });
   return { demand, packetSize, tickFrequency, ...size };
 }
@@ -173,7 +188,7 @@ function toSender(demand: CameraDemand, options: PlanOptions, cameraLinkMbps: nu
 export function planBandwidth(cameras: CameraDemand[], options: PlanOptions = {}): Plan {
   const { reservePercent = 5, linkMbps = 1000, pacing = "spread" } = options;
   const { cameraLinkMbps = Math.min(linkMbps, 1000) } = options;
-  check("The number of cameras", cameras.length, 1, MAX_CAMERAS);
+  inRange("The number of cameras", cameras.length, 1, MAX_CAMERAS);
   if (!["spread", "fast", "turns"].includes(pacing)) {
     throw new GigeError(
       "bad-parameter",
@@ -181,13 +196,13 @@ export function planBandwidth(cameras: CameraDemand[], options: PlanOptions = {}
     );
   }
   const link: Link = {
-    capacity: check("The link speed", linkMbps, 1, 1e6) * 125_000,
-    cameraCapacity: check("The cameras' link speed", cameraLinkMbps, 1, 1e6) * 125_000,
-    dataShare: 1 - check("The reserve", reservePercent, 0, 90) / 100,
+    capacity: inRange("The link speed", linkMbps, 1, 1e6) * 125_000,
+    cameraCapacity: inRange("The cameras' link speed", cameraLinkMbps, 1, 1e6) * 125_000,
+    dataShare: 1 - inRange("The reserve", reservePercent, 0, 90) / 100,
     pacing,
   };
   const senders = cameras.map((demand) => toSender(demand, options, cameraLinkMbps));
-  const shares = share(senders, link, cameras.map(({ frameRate }) => frameRate));
+  const shares = shareLink(senders, link, cameras.map(({ frameRate }) => frameRate));
   const highest = highestRates(senders, link);
   // Paced cameras need only start a packet apart.
   const slots = senders.map(({ fullPacketBytes }, i) =>
