@@ -11,6 +11,7 @@ export type Compression = "gzip" | "zstd";
 /** Small enough to stay in the processor's cache. */
 const CHUNK_BYTES = 1 << 18;
 const BLOCKING_READS = 64;
+const START_BYTES = 1024;
 
 async function* fileChunks(path: string): AsyncGenerator<Uint8Array> {
   try {
@@ -53,6 +54,8 @@ export class ByteSource {
   bytesRead = 0;
   /** Why decompression stopped early, if it did. */
   damage: string | undefined;
+  /** The first bytes after decompression, by which to name a format that is not read. */
+  start: Uint8Array = new Uint8Array(0);
   readonly #raw: AsyncGenerator<Uint8Array>;
 
   constructor(source: CaptureSource) {
@@ -72,7 +75,11 @@ export class ByteSource {
       }
       this.compression = compressionOf(magic);
       const all = this.#counted(head);
-      yield* this.compression ? this.#decompress(all) : all;
+      for await (const chunk of this.compression ? this.#decompress(all) : all) {
+        const wanted = START_BYTES - this.start.length;
+        if (wanted > 0) this.start = Uint8Array.of(...this.start, ...chunk.subarray(0, wanted));
+        yield chunk;
+      }
     } finally {
       await this.#raw.return(undefined);
     }

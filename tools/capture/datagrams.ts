@@ -2,13 +2,18 @@
 
 import { u16, u32 } from "../../transport/common/bytes.ts";
 import { Reassembler } from "./fragments.ts";
-import { ipv4Offset, NotIpv4 } from "./link_layer.ts";
+import { ipInRecord, NotIp } from "./link_layer.ts";
 import type { CaptureRecord } from "./record.ts";
+import { RepeatFilter } from "./repeat_filter.ts";
+import { findTunnel, Protocol, type TunnelName } from "./tunnels.ts";
 
 /** One UDP payload. The decoder reuses the object and its bytes. */
 export class Datagram {
   number = 0;
   timeMs = 0;
+  /** See `CaptureRecord.part`. */
+  part = 0;
+  timeToLive = 0;
   sourceIp = 0;
   sourcePort = 0;
   destinationIp = 0;
@@ -30,7 +35,7 @@ export class Datagram {
   }
 }
 
-/** Records by what they hold. */
+/** Records by what they hold, inside any tunnel. */
 export interface Contents {
   udp: number;
   tcp: number;
@@ -46,48 +51,31 @@ export interface Contents {
   tooShort: number;
 }
 
+/** An ICMP "destination unreachable" that answers a UDP datagram. */
+export interface Unreachable {
+  code: number;
+  senderIp: number;
+  /** With the code "fragmentation needed": the largest packet that passes, or 0. */
+  mtu: number;
+  /** The number and time of the answer, and the addresses of the datagram. It has no bytes. */
+  about: Datagram;
+}
+
 export interface DatagramListener {
+  /** Whether it needs more of a datagram than its headers. */
+  readonly needsPayloads: boolean;
   datagram(datagram: Datagram): void;
   /** The first fragment of a datagram, `size` bytes long with its IP header. */
-  fragment?(start: Datagram, size: number): void;
+  fragment(start: Datagram, size: number): void;
+  unreachable(answer: Unreachable): void;
 }
 
 const UDP_HEADER = 8;
+const IPV6_HEADER = 40;
 const MORE_FRAGMENTS = 0x2000;
 const OFFSET_MASK = 0x1FFF;
-
-function stir(hash: number, bytes: Uint8Array, at: number): number {
-  const word = bytes[at] | bytes[at + 1] << 8 | bytes[at + 2] << 16 | bytes[at + 3] << 24;
-  const mixed = Math.imul(hash ^ word, 0x9E3779B1);
-  return mixed ^ mixed >>> 15;
-}
-
-/** Notices a packet that was recorded twice, as on a bridge, a mirror port or `-i any`. */
-class RepeatFilter {
-  static readonly WINDOW_MS = 1;
-  readonly #hashes = new Int32Array(1 << 13);
-  readonly #tags = new Int32Array(1 << 13);
-  readonly #times = new Float64Array(1 << 13).fill(NaN);
-
-  /** Leaves out the TTL and the checksums, which change on the way through a host. */
-  isRepeat(bytes: Uint8Array, ip: number, udp: number, end: number, timeMs: number): boolean {
-    let hash = stir(u16(bytes, ip + 2), bytes, udp);
-    hash = stir(stir(stir(hash, bytes, ip + 4), bytes, ip + 12), bytes, ip + 16);
-    const last = Math.min(end, udp + UDP_HEADER + 20) - 4;
-    for (let at = udp + UDP_HEADER; at <= last; at += 4) hash = stir(hash, bytes, at);
-    const slot = hash >>> 19;
-    // A hash alone would now and then take a real packet away. The IP id and the low bits of the
-    // packet id, at either of its places, tell a stream's neighbours apart for certain.
-    const tag = u16(bytes, ip + 4) << 16 | u16(bytes, Math.min(last + 2, udp + 14)) ^
-        (end - udp >= 28 && bytes[udp + 12] >= 0x80 ? u16(bytes, udp + 26) : 0);
-    const near = Math.abs(timeMs - this.#times[slot]) <= RepeatFilter.WINDOW_MS;
-    if (near && this.#hashes[slot] === hash && this.#tags[slot] === tag) return true;
-    this.#hashes[slot] = hash;
-    this.#tags[slot] = tag;
-    this.#times[slot] = timeMs;
-    return false;
-  }
-}
+const ICMP_UNREACHABLE = 3;
+const MAX_NESTED_TUNNELS = 8;
 
 export class DatagramDecoder {
   readonly contents: Contents = {
@@ -101,69 +89,133 @@ export class DatagramDecoder {
     repeated: 0,
     tooShort: 0,
   };
+  /** The tunnels in which packets came. */
+  readonly tunnels = new Set<TunnelName>();
   readonly #listener: DatagramListener;
   readonly #datagram = new Datagram();
   readonly #repeats = new RepeatFilter();
   readonly #reassembler = new Reassembler();
+  /** The tunnels around the packet that is being decoded. */
+  #depth = 0;
 
   constructor(listener: DatagramListener) {
     this.#listener = listener;
   }
 
   handle(record: CaptureRecord): void {
-    const { contents } = this;
-    const offset = ipv4Offset(record);
-    if (offset === NotIpv4.arp) contents.arp++;
-    else if (offset === NotIpv4.ipv6) contents.ipv6++;
-    else if (offset === NotIpv4.unknownLink) contents.unknownLink++;
-    else if (offset < 0 || record.captured < offset + 20) contents.other++;
-    else {
-      const protocol = record.bytes[record.at + offset + 9];
-      if (protocol === 17) this.#udp(record, offset);
-      else contents[protocol === 6 ? "tcp" : protocol === 1 ? "icmp" : "other"]++;
-    }
-  }
-
-  #udp(record: CaptureRecord, offset: number): void {
-    const { bytes, timeMs } = record;
-    const ip = record.at + offset;
-    const udp = ip + (bytes[ip] & 15) * 4;
-    const size = u16(bytes, ip + 2);
-    const length = ip + size - udp;
-    const end = Math.min(ip + size, record.at + record.captured);
-    if (udp < ip + 20 || length <= 0) return void this.contents.other++;
-    this.contents.udp++;
-    if (end < udp + Math.min(length, UDP_HEADER + 8)) return void this.contents.tooShort++;
-    if (length >= UDP_HEADER && this.#repeats.isRepeat(bytes, ip, udp, end, timeMs)) {
-      return void this.contents.repeated++;
-    }
+    const { bytes, at } = record;
+    const end = at + record.captured;
     const datagram = this.#datagram;
     datagram.number = record.number;
-    datagram.timeMs = timeMs;
-    datagram.sourceIp = u32(bytes, ip + 12);
-    datagram.destinationIp = u32(bytes, ip + 16);
+    datagram.timeMs = record.timeMs;
+    datagram.part = record.part;
+    this.#depth = 0;
+    this.#packet(bytes, ipInRecord(record.linkType, bytes, at, end), end);
+  }
+
+  /** `ip` is the position of an IP header, or one of `NotIp`. */
+  #packet(bytes: Uint8Array, ip: number, end: number): void {
+    const { contents } = this;
+    if (ip === NotIp.arp) contents.arp++;
+    else if (ip === NotIp.unknownLink) contents.unknownLink++;
+    else if (ip < 0) contents.other++;
+    else if (bytes[ip] >> 4 === 6) {
+      if (!this.#enterTunnel(bytes[ip + 6], bytes, ip + IPV6_HEADER, end)) contents.ipv6++;
+    } else if (end < ip + 20) contents.other++;
+    else this.#ipv4(bytes, ip, end);
+  }
+
+  #enterTunnel(protocol: number, bytes: Uint8Array, at: number, end: number): boolean {
+    const tunnel = at < end ? findTunnel(protocol, bytes, at, end) : undefined;
+    if (!tunnel || ++this.#depth > MAX_NESTED_TUNNELS) return false;
+    this.tunnels.add(tunnel.name);
+    this.#packet(bytes, tunnel.inner, end);
+    return true;
+  }
+
+  #ipv4(bytes: Uint8Array, ip: number, recordEnd: number): void {
+    const { contents } = this;
+    const protocol = bytes[ip + 9];
+    if (protocol === Protocol.tcp) return void contents.tcp++;
+    const body = ip + (bytes[ip] & 15) * 4;
+    const length = ip + u16(bytes, ip + 2) - body;
+    const end = Math.min(body + length, recordEnd);
+    if (body < ip + 20 || length <= 0) return void contents.other++;
+    const flags = u16(bytes, ip + 6);
+    const isFirst = (flags & OFFSET_MASK) === 0;
+    const isWhole = isFirst && !(flags & MORE_FRAGMENTS);
+    // A tunnel's header often makes a packet too long. Its first fragment has the inner headers.
+    const suffices = isWhole || isFirst && !this.#listener.needsPayloads;
+    if (suffices && this.#enterTunnel(protocol, bytes, body, end)) return;
+    if (protocol === Protocol.udp) return this.#udp(bytes, ip, body, length, end);
+    contents[protocol === Protocol.icmp ? "icmp" : "other"]++;
+    if (protocol === Protocol.icmp && isFirst) this.#icmp(bytes, ip, body, end);
+    else if (!isWhole && this.#listener.needsPayloads) this.#addFragment(bytes, ip, body, end);
+  }
+
+  #udp(bytes: Uint8Array, ip: number, udp: number, length: number, end: number): void {
+    const datagram = this.#datagram;
+    this.contents.udp++;
+    if (end < udp + Math.min(length, UDP_HEADER + 8)) return void this.contents.tooShort++;
+    if (length >= UDP_HEADER && this.#repeats.isRepeat(bytes, ip, udp, end, datagram.timeMs)) {
+      return void this.contents.repeated++;
+    }
+    this.#loadAddresses(bytes, ip);
     const flags = u16(bytes, ip + 6);
     if ((flags & (MORE_FRAGMENTS | OFFSET_MASK)) === 0) {
       if (this.#load(bytes, udp, length, end - udp)) this.#listener.datagram(datagram);
       return;
     }
-    const position = (flags & OFFSET_MASK) * 8;
-    if (position === 0 && this.#load(bytes, udp, Infinity, end - udp)) {
-      this.#listener.fragment?.(datagram, size);
+    if ((flags & OFFSET_MASK) === 0 && this.#load(bytes, udp, Infinity, end - udp)) {
+      this.#listener.fragment(datagram, u16(bytes, ip + 2));
     }
+    this.#addFragment(bytes, ip, udp, end);
+  }
+
+  #addFragment(bytes: Uint8Array, ip: number, body: number, end: number): void {
+    const flags = u16(bytes, ip + 6);
+    const protocol = bytes[ip + 9];
     const whole = this.#reassembler.add(
-      `${datagram.sourceIp} ${datagram.destinationIp} ${u16(bytes, ip + 4)}`,
-      timeMs,
+      `${u32(bytes, ip + 12)} ${u32(bytes, ip + 16)} ${u16(bytes, ip + 4)} ${protocol}`,
+      this.#datagram.timeMs,
       {
-        offset: position,
-        length,
+        offset: (flags & OFFSET_MASK) * 8,
+        length: ip + u16(bytes, ip + 2) - body,
         isLast: !(flags & MORE_FRAGMENTS),
-        data: bytes.subarray(udp, end),
+        data: bytes.subarray(body, end),
       },
     );
-    if (whole && this.#load(whole.bytes, 0, whole.length, whole.captured)) {
-      this.#listener.datagram(datagram);
+    if (!whole || this.#enterTunnel(protocol, whole.bytes, 0, whole.captured)) return;
+    if (protocol === Protocol.udp && this.#load(whole.bytes, 0, whole.length, whole.captured)) {
+      this.#listener.datagram(this.#datagram);
     }
+  }
+
+  /** An ICMP error quotes the IP header and the ports of the packet that it answers. */
+  #icmp(bytes: Uint8Array, ip: number, icmp: number, end: number): void {
+    const quoted = icmp + 8;
+    const udp = quoted + (bytes[quoted] & 15) * 4;
+    if (end < quoted + 20 || end < udp + 4) return;
+    if (bytes[icmp] !== ICMP_UNREACHABLE || bytes[quoted + 9] !== Protocol.udp) return;
+    const about = this.#datagram;
+    this.#loadAddresses(bytes, quoted);
+    about.sourcePort = u16(bytes, udp);
+    about.destinationPort = u16(bytes, udp + 2);
+    about.length = about.captured = 0;
+    const senderIp = u32(bytes, ip + 12);
+    this.#listener.unreachable({
+      code: bytes[icmp + 1],
+      senderIp,
+      mtu: u16(bytes, icmp + 6),
+      about,
+    });
+  }
+
+  #loadAddresses(bytes: Uint8Array, ip: number): void {
+    const datagram = this.#datagram;
+    datagram.timeToLive = bytes[ip + 8];
+    datagram.sourceIp = u32(bytes, ip + 12);
+    datagram.destinationIp = u32(bytes, ip + 16);
   }
 
   #load(bytes: Uint8Array, udp: number, room: number, captured: number): boolean {

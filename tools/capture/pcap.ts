@@ -1,22 +1,19 @@
-import { type CaptureRecord, checkLength, type Container } from "./record.ts";
+// Reads classic pcap, as tcpdump writes it.
 
-/** By magic number: fraction units in a millisecond, and the size of a record's header. */
-const VARIANTS = new Map([
-  [0xA1B2C3D4, { unitsPerMs: 1e3, headerBytes: 16 }],
-  [0xA1B23C4D, { unitsPerMs: 1e6, headerBytes: 16 }],
-  [0xA1B2CD34, { unitsPerMs: 1e3, headerBytes: 24 }], // patched tcpdump, still in some routers
-]);
+import { isFileHeader, PCAP_VARIANTS } from "./file_header.ts";
+import { ANOTHER_FILE, type CaptureRecord, checkLength, type Container } from "./record.ts";
 
 const FILE_HEADER_BYTES = 24;
 
-/** A reader of classic pcap, if the first four bytes of `view` say that it is one. */
+/** A reader of classic pcap, if the four bytes at `start` say that it is one. */
 export function openPcap(
   view: DataView,
+  start: number,
   record: CaptureRecord,
   emit: () => void,
 ): Container | undefined {
-  const little = VARIANTS.has(view.getUint32(0, true));
-  const variant = VARIANTS.get(view.getUint32(0, little));
+  const little = PCAP_VARIANTS.has(view.getUint32(start, true));
+  const variant = PCAP_VARIANTS.get(view.getUint32(start, little));
   if (!variant) return undefined;
   const { unitsPerMs, headerBytes } = variant;
   const container = {
@@ -32,6 +29,8 @@ export function openPcap(
       }
       if (end - at < headerBytes) return 0;
       const captured = view.getUint32(at + 8, little);
+      // In a file's header, this place holds zero or a byte-order mark.
+      if ((captured === 0 || captured > 0xFFFF) && isFileHeader(view, at)) return ANOTHER_FILE;
       checkLength(captured);
       if (end - at < headerBytes + captured) return 0;
       record.setTime(view.getUint32(at, little), view.getUint32(at + 4, little) / unitsPerMs);

@@ -2,6 +2,7 @@
 
 import type { Endpoint } from "../../transport/protocol/address.ts";
 import { put16, put32, u16 } from "../../transport/common/bytes.ts";
+import { Protocol } from "./tunnels.ts";
 
 export interface PcapOptions {
   /** Bytes kept of each packet. */
@@ -47,7 +48,25 @@ export class PcapWriter {
     return records;
   }
 
-  #record(timeMs: number, from: number, to: number, flags: number, body: Uint8Array): Uint8Array {
+  /** The ICMP "destination unreachable" with which `to` refuses a datagram of `length` bytes. */
+  refusal(timeMs: number, from: Endpoint, to: Endpoint, length: number, code: number): Uint8Array {
+    const [refused] = new PcapWriter().records(timeMs, from, to, new Uint8Array(length));
+    const icmp = new Uint8Array(8 + 28);
+    icmp.set([3, code]);
+    icmp.set(refused.subarray(RECORD_HEADER + ETHERNET_HEADER).subarray(0, 28), 8);
+    put16(icmp, 2, checksum(icmp));
+    this.#ipId++;
+    return this.#record(timeMs, to.ip, from.ip, 0, icmp, Protocol.icmp);
+  }
+
+  #record(
+    timeMs: number,
+    from: number,
+    to: number,
+    flags: number,
+    body: Uint8Array,
+    protocol = Protocol.udp,
+  ): Uint8Array {
     const length = Math.max(MIN_ETHERNET_BYTES, ETHERNET_HEADER + 20 + body.length);
     const captured = Math.min(length, this.#snapLength);
     const us = Math.round(timeMs * 1000);
@@ -63,15 +82,19 @@ export class PcapWriter {
     put32(out, ip, 0x4500_0000 | 20 + body.length);
     put16(out, ip + 4, this.#ipId);
     put16(out, ip + 6, flags);
-    put16(out, ip + 8, 64 << 8 | 17);
+    put16(out, ip + 8, 64 << 8 | protocol);
     put32(out, ip + 12, from);
     put32(out, ip + 16, to);
-    let sum = 0;
-    for (let at = ip; at < ip + 20; at += 2) sum += u16(out, at);
-    put16(out, ip + 10, ~(sum % 0xFFFF || 0xFFFF));
+    put16(out, ip + 10, checksum(out.subarray(ip, ip + 20)));
     out.set(body, ip + 20);
     return out.subarray(0, RECORD_HEADER + captured);
   }
+}
+
+function checksum(bytes: Uint8Array): number {
+  let sum = 0;
+  for (let at = 0; at < bytes.length; at += 2) sum += u16(bytes, at);
+  return ~(sum % 0xFFFF || 0xFFFF);
 }
 
 function littleEndian(out: Uint8Array, fields: number[]): Uint8Array {

@@ -1,12 +1,17 @@
-// Streams the records of a capture through a callback, in constant memory.
+// tools/capture/ reads capture files and writes them, on the caller's thread. This file streams the
+// records of one capture, or of the files of a ring, through a callback in constant memory.
+// datagrams.ts turns those records into UDP datagrams.
 
 import { GigeError } from "../../transport/common/errors.ts";
 import { ByteSource, type CaptureSource, type Compression } from "./byte_source.ts";
-import { openPcap } from "./pcap.ts";
-import { Pcapng, SECTION_BLOCK } from "./pcapng.ts";
-import { CaptureRecord, type Container, Damage } from "./record.ts";
+import { foreignFormatAdvice, shellWord } from "./foreign_formats.ts";
+import { CaptureRecord, type ClockStep, Damage, type Origin } from "./record.ts";
+import { addCounts, Splitter } from "./splitter.ts";
 
-/** What a capture file says of itself. */
+/** One capture, or the files of a ring (paths or bytes) in any order. */
+export type CaptureSources = CaptureSource | readonly (string | Uint8Array)[];
+
+/** What a capture file says of itself. Of several files, the earliest gives the format. */
 export interface CaptureFile {
   format: "pcap" | "pcapng";
   compression: Compression | null;
@@ -18,88 +23,40 @@ export interface CaptureFile {
   dropped: number | null;
   /** Why reading stopped before the end; null if it did not. */
   damage: string | null;
+  /** Files that were read as one, whether given apart or joined. A pcapng section counts as one. */
+  files: number;
+  /** Of the joined files, those that begin before the previous one ends. */
+  filesOutOfOrder: number;
+  clockSteps: ClockStep[];
+  origin: Origin;
 }
 
 /** Called after each chunk with the bytes read so far. Returning true ends the reading. */
 export type ChunkListener = (bytesRead: number) => boolean | void;
 
-/** Cuts chunks into records. Only a record that spans two chunks is copied. */
-class Splitter {
-  container: Container | undefined;
-  /** The length of the unfinished record at the start of `#carry`. */
-  carried = 0;
-  #carry = new Uint8Array(0);
-  readonly #record: CaptureRecord;
-  readonly #emit: () => void;
-
-  constructor(record: CaptureRecord, emit: () => void) {
-    this.#record = record;
-    this.#emit = emit;
-  }
-
-  feed(input: Uint8Array): void {
-    // A plain view, since the `slice` of a Node buffer does not copy.
-    const chunk = new Uint8Array(input.buffer, input.byteOffset, input.length);
-    let at = 0;
-    while (this.carried > 0 && at < chunk.length) {
-      const earlier = this.carried - at;
-      const piece = chunk.subarray(at, at + Math.max(2048, this.carried));
-      this.#keep(piece);
-      at += piece.length;
-      const used = this.#drain(this.#carry, 0, this.carried);
-      if (used === 0) continue;
-      at = used - earlier;
-      this.carried = 0;
-    }
-    if (this.carried === 0) this.#keep(chunk.subarray(this.#drain(chunk, at, chunk.length)));
-  }
-
-  #keep(bytes: Uint8Array): void {
-    const needed = this.carried + bytes.length;
-    if (needed > this.#carry.length) {
-      const larger = new Uint8Array(2 * needed);
-      larger.set(this.#carry);
-      this.#carry = larger;
-    }
-    this.#carry.set(bytes, this.carried);
-    this.carried = needed;
-  }
-
-  /** Reads the whole records from `at` on, and returns where they end. */
-  #drain(bytes: Uint8Array, at: number, end: number): number {
-    if (end - at < 4) return at;
-    const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-    const container = this.container ??= view.getUint32(0) === SECTION_BLOCK
-      ? new Pcapng(this.#record, this.#emit)
-      : openPcap(view, this.#record, this.#emit);
-    if (!container) throw new Damage("it does not start as pcap or pcapng does");
-    this.#record.bytes = bytes;
-    for (let size; (size = container.next(view, at, end)) > 0;) at += size;
-    return at;
-  }
+interface InputSummary
+  extends Pick<CaptureFile, "format" | "compression" | "dropped" | "damage" | "files"> {
+  bytesRead: number;
 }
 
-export async function readCapture(
+function nameOf(source: CaptureSource): string | undefined {
+  return typeof source === "string" ? source : undefined;
+}
+
+async function readInput(
   source: CaptureSource,
-  onRecord: (record: CaptureRecord) => void,
-  onChunk?: ChunkListener,
-): Promise<CaptureFile> {
+  record: CaptureRecord,
+  emit: () => void,
+  onChunk: ChunkListener,
+): Promise<InputSummary> {
   const input = new ByteSource(source);
-  const record = new CaptureRecord();
-  let records = 0;
-  let durationMs = 0;
-  const emit = (): void => {
-    records++;
-    if (record.timeMs > durationMs) durationMs = record.timeMs;
-    onRecord(record);
-  };
   const splitter = new Splitter(record, emit);
   let damage: string | undefined;
   let stopped = false;
   try {
     for await (const chunk of input.chunks()) {
       splitter.feed(chunk);
-      stopped = onChunk?.(input.bytesRead) === true;
+      stopped = onChunk(input.bytesRead) === true;
       if (stopped) break;
     }
     const cut = splitter.carried > 0 ? "it ends in the middle of a record" : undefined;
@@ -108,22 +65,88 @@ export async function readCapture(
     if (!(error instanceof Damage)) throw error;
     damage = error.message;
   }
-  const { container } = splitter;
-  if (!container?.started) {
-    throw new GigeError(
-      "bad-input",
-      `${typeof source === "string" ? source : "The input"} is not a capture: ` +
-        `${damage?.replace("a record", "its header") ?? "it is empty"}. ` +
-        "Give a pcap or pcapng file, as `tcpdump -w` or Wireshark saves it.",
-    );
+  const { format, dropped, files } = splitter;
+  const { compression, bytesRead, start } = input;
+  if (format) return { format, compression, dropped, damage: damage ?? null, files, bytesRead };
+  const cause = damage?.replace("a record", "its header") ?? "it is empty";
+  throw new GigeError("bad-input", foreignFormatAdvice(nameOf(source), start, cause));
+}
+
+/** The time of a file's first record; NaN if it has none. */
+async function startOf(source: string | Uint8Array): Promise<number> {
+  // A capturing program that is still running has often written nothing to its newest file.
+  const size = typeof source === "string"
+    ? await Deno.stat(source).then(({ size }) => size, () => NaN)
+    : source.length;
+  if (size === 0) return NaN;
+  const record = new CaptureRecord();
+  await readInput(source, record, () => {}, () => !Number.isNaN(record.startUnixMs));
+  return record.startUnixMs;
+}
+
+/** A ring's names tell nothing of its order: they wrap, and 10 sorts before 2. */
+async function inTimeOrder(sources: CaptureSources): Promise<CaptureSource[]> {
+  if (!Array.isArray(sources)) return [sources as CaptureSource];
+  if (sources.length === 0) throw new GigeError("bad-parameter", "Give at least one capture.");
+  if (sources.length === 1) return sources;
+  const dated: { source: CaptureSource; startMs: number }[] = [];
+  for (const source of new Set(sources)) dated.push({ source, startMs: await startOf(source) });
+  const filled = dated.filter(({ startMs }) => !Number.isNaN(startMs));
+  if (filled.length === 0) return [sources[0]];
+  return filled.sort((a, b) => a.startMs - b.startMs).map(({ source }) => source);
+}
+
+function overlapError(sources: CaptureSource[], index: number): GigeError {
+  const names = sources.map((source, i) => nameOf(source) ?? `file${i + 1}`);
+  return new GigeError(
+    "bad-input",
+    `${names[index - 1]} and ${names[index]} overlap in time, so they are not parts of one ring. ` +
+      `Merge them first: \`mergecap -w merged.pcapng ${names.map(shellWord).join(" ")}\`.`,
+  );
+}
+
+export async function readCapture(
+  sources: CaptureSources,
+  onRecord: (record: CaptureRecord) => void,
+  onChunk?: ChunkListener,
+): Promise<CaptureFile> {
+  const ordered = await inTimeOrder(sources);
+  const record = new CaptureRecord();
+  const inputs: InputSummary[] = [];
+  let records = 0;
+  let durationMs = 0;
+  let earlierBytes = 0;
+  let stopped = false;
+  for (const [index, source] of ordered.entries()) {
+    const { filesOutOfOrder } = record;
+    let isFirst = index > 0;
+    const emit = (): void => {
+      if (isFirst && record.filesOutOfOrder > filesOutOfOrder) throw overlapError(ordered, index);
+      isFirst = false;
+      records++;
+      if (record.timeMs > durationMs) durationMs = record.timeMs;
+      onRecord(record);
+    };
+    const afterChunk = (bytes: number): boolean =>
+      stopped = onChunk?.(earlierBytes + bytes) === true;
+    if (index > 0) record.beginFile();
+    inputs.push(await readInput(source, record, emit, afterChunk));
+    earlierBytes += inputs[index].bytesRead;
+    if (stopped) break;
   }
+  const damaged = inputs.findIndex(({ damage }) => damage !== null);
+  const where = ordered.length > 1 ? ` (${nameOf(ordered[damaged]) ?? "one of the files"})` : "";
   return {
-    format: container.format,
-    compression: input.compression,
+    format: inputs[0].format,
+    compression: inputs[0].compression,
     records,
     startTime: new Date(record.startUnixMs).toJSON(),
     durationMs,
-    dropped: container.dropped,
-    damage: damage ?? null,
+    dropped: inputs.map(({ dropped }) => dropped).reduce(addCounts),
+    damage: damaged < 0 ? null : inputs[damaged].damage + where,
+    files: inputs.reduce((sum, { files }) => sum + files, 0),
+    filesOutOfOrder: record.filesOutOfOrder,
+    clockSteps: record.stepsBack,
+    origin: record.origin,
   };
 }

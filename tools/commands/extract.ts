@@ -2,7 +2,7 @@ import { GigeError } from "../../transport/common/errors.ts";
 import type { ExtractedFrame } from "../diagnosis/extract.ts";
 import { makeFolder, writeOutput } from "../output/output_file.ts";
 import { many, note, print, printJson } from "../output/terminal.ts";
-import { captureInput } from "./shared/capture_input.ts";
+import { ringInput } from "./shared/capture_input.ts";
 import { addCommand, type Command, integerIn } from "./shared/command.ts";
 
 interface Flags {
@@ -24,8 +24,8 @@ interface Written extends Pick<ExtractedFrame, "state" | "holes"> {
 export function registerExtract(program: Command): void {
   addCommand(
     program,
-    "extract <file>",
-    "Write a capture's frames as images, with holes in magenta.",
+    "extract <file...>",
+    "Write a capture's frames as images, with holes in magenta. Several files are one ring.",
     "extract capture.pcapng --out frames --incomplete",
   )
     .option("--out <folder>", "where to write", "frames")
@@ -37,9 +37,9 @@ export function registerExtract(program: Command): void {
     .action(run);
 }
 
-async function run(file: string, flags: Flags): Promise<void> {
+async function run(paths: string[], flags: Flags): Promise<void> {
   const { extractFrames } = await import("../diagnosis/extract.ts");
-  const { name, source, onProgress } = captureInput(file);
+  const { name, source, onProgress } = ringInput(paths);
   const files: Written[] = [];
   let unreadable = 0;
   let limited = false;

@@ -1,6 +1,6 @@
-// Sorts datagrams into control conversations and streams.
+// Sorts datagrams into control conversations (device.ts) and streams (stream_tracker.ts).
 
-import { type Endpoint, GVCP_PORT, isMulticast } from "../../transport/protocol/address.ts";
+import { GVCP_PORT, isMulticast } from "../../transport/protocol/address.ts";
 import { u16 } from "../../transport/common/bytes.ts";
 import {
   Command,
@@ -12,13 +12,16 @@ import {
 } from "../../transport/protocol/gvcp.ts";
 import { PacketHeader } from "../../transport/protocol/gvsp.ts";
 import { isError } from "../../transport/protocol/status.ts";
-import type { Datagram, DatagramListener } from "../capture/datagrams.ts";
+import type { Datagram, DatagramListener, Unreachable } from "../capture/datagrams.ts";
+import type { Origin } from "../capture/record.ts";
 import { Candidates } from "./candidates.ts";
 import { Device } from "./device.ts";
-import { judgeFrame } from "./frame_verdict.ts";
+import { summariseFrame } from "./frame_summary.ts";
 import { LinkLoad } from "./link_load.ts";
+import { cameraOfStream, isAt, streamOfRequest } from "./matching.ts";
 import type { ObservedFrame } from "./observed_frame.ts";
-import { isStreamPacket } from "./recognition.ts";
+import { flowKey, isStreamPacket } from "./recognition.ts";
+import { Refusals } from "./refusals.ts";
 import type { FrameReport } from "./report.ts";
 import { Occurrences } from "./stream_tally.ts";
 import { StreamTracker } from "./stream_tracker.ts";
@@ -28,9 +31,12 @@ export const MAX_CAMERAS = 1024;
 /** The memory for open frames. Past it the oldest are closed early. */
 const OPEN_FRAME_BYTES = 32 << 20;
 const OPEN_FRAME_BYTES_WITH_DATA = 256 << 20;
-const UPKEEP_INTERVAL = 4096;
+/** Old frames are closed once in this many datagrams. */
+const CLEAN_UP_INTERVAL = 4096;
 /** A last frame's tail is lost, not cut off, if the capture goes on this long without it. */
 const TAIL_DUE_MS = 200;
+/** A camera may begin a frame this long after the write that stops it. */
+const STOPPING_MS = 5;
 
 const COMMANDS: number[] = [
   Command.discovery,
@@ -52,20 +58,14 @@ export interface Fragmenting {
   largestFragment: number;
 }
 
-function flowKey(datagram: Datagram): string {
-  const { sourceIp, sourcePort, destinationIp, destinationPort } = datagram;
-  return `${sourceIp}:${sourcePort} ${destinationIp}:${destinationPort}`;
-}
-
-function isAt({ ip, port }: Endpoint, otherIp: number, otherPort: number): boolean {
-  return ip === otherIp && port === otherPort;
-}
-
 export class Analyzer implements DatagramListener {
   readonly streams: StreamTracker[] = [];
   readonly devices = new Map<number, Device>();
   readonly deviceOf = new Map<StreamTracker, Device>();
   readonly fragmenting = new Map<StreamTracker, Fragmenting>();
+  readonly refusals = new Refusals();
+  /** What the file says of itself, once its header has been read. */
+  origin: Origin | undefined;
   /** Resend requests for no stream in the capture. */
   strayRequests = 0;
   /** Stream packets and commands left out because a limit was reached. */
@@ -80,22 +80,29 @@ export class Analyzer implements DatagramListener {
   readonly #links = new Map<number, LinkLoad>();
   readonly #header = new PacketHeader();
   #discoverer: number | undefined;
-  #sinceUpkeep = 0;
-  #endMs = Infinity;
+  #sinceCleanUp = 0;
+  #part = 0;
+  #latestMs = 0;
 
   constructor(options: AnalyzerOptions) {
     this.#options = options;
   }
 
+  get needsPayloads(): boolean {
+    return this.#options.keepData === true;
+  }
+
   datagram(datagram: Datagram): void {
-    if (++this.#sinceUpkeep >= UPKEEP_INTERVAL) this.#upkeep(datagram.timeMs);
+    if (datagram.part !== this.#part) this.#beginPart(datagram);
+    this.#latestMs = datagram.timeMs;
+    if (++this.#sinceCleanUp >= CLEAN_UP_INTERVAL) this.#closeOldFrames(datagram.timeMs);
     const isControlPort = datagram.sourcePort === GVCP_PORT;
     const stream = isControlPort ? undefined : this.#streamOf(datagram);
     if (stream) return this.#packet(stream, datagram);
     if (this.#command(datagram) || this.#ack(datagram)) return;
     const fromControlPort = isControlPort ? this.#streamOf(datagram) : undefined;
     if (fromControlPort) this.#packet(fromControlPort, datagram);
-    else this.#promote(this.#candidates.add(flowKey(datagram), datagram));
+    else this.#startStream(this.#candidates.add(flowKey(datagram), datagram));
   }
 
   fragment(start: Datagram, size: number): void {
@@ -110,23 +117,38 @@ export class Analyzer implements DatagramListener {
     this.fragmenting.set(stream, seen);
   }
 
+  unreachable(answer: Unreachable): void {
+    this.refusals.add(answer);
+  }
+
   finish(endMs: number): void {
-    this.#endMs = endMs;
     for (const device of this.devices.values()) device.finish(endMs);
     for (const stream of this.streams) {
-      const device = this.deviceOf.get(stream) ?? this.#adopt(stream);
+      const device = this.deviceOf.get(stream) ?? this.#findCamera(stream);
+      if (device) this.deviceOf.set(stream, device);
       const last = stream.frames.at(-1);
       const undisturbed = last && last.highest > 0 && endMs - last.inTurnAtMs > TAIL_DUE_MS &&
         (device ? device.lastWriteMs < last.startMs : last.requested.has(last.highest + 1));
-      stream.closeAll(undisturbed === true);
-      stream.tally.endRun();
+      const wasStopped = device && last && device.lastWriteMs > last.startMs - STOPPING_MS;
+      stream.cutOff(endMs, undisturbed === true, wasStopped ? device.lastWriteMs : endMs);
     }
+  }
+
+  /** Packets may be left out before `first`, which opens a further file or follows a clock step. */
+  #beginPart(first: Datagram): void {
+    this.#part = first.part;
+    for (const device of this.devices.values()) device.skip(first.timeMs - this.#latestMs);
+    for (const stream of this.streams) stream.beginPart(this.#latestMs);
+  }
+
+  #findCamera(stream: StreamTracker): Device | undefined {
+    return cameraOfStream([...this.devices.values()], stream);
   }
 
   #packet(stream: StreamTracker, datagram: Datagram): void {
     stream.handlePacket(datagram);
     // One packet with a very high id can claim as much memory as a whole frame.
-    this.#sinceUpkeep += Math.max(0, stream.frames.at(-1)?.highestSeen ?? 0) >> 14;
+    this.#sinceCleanUp += Math.max(0, stream.frames.at(-1)?.highestSeen ?? 0) >> 14;
   }
 
   #streamOf(datagram: Datagram): StreamTracker | undefined {
@@ -191,80 +213,57 @@ export class Analyzer implements DatagramListener {
 
   #request(command: CommandPacket, datagram: Datagram, device: Device | undefined): void {
     const request = decodeResend(command);
-    if (request) this.#promote(this.#candidates.takeRequested(datagram.destinationIp, request));
+    if (request) this.#startStream(this.#candidates.takeRequested(datagram.destinationIp, request));
     const port = device?.streamPort(u16(command.payload, 0));
-    let best: StreamTracker | undefined;
-    let bestScore = 0;
-    for (const stream of this.streams) {
-      const toRequester = isAt(stream.destination, datagram.sourceIp, datagram.sourcePort);
-      const fromCamera = stream.source.ip === datagram.destinationIp;
-      if (!toRequester && !fromCamera) continue;
-      const score = Number(fromCamera) * 16 + Number(toRequester) * 8 +
-        Number(stream.destination.port === port) * 4 +
-        Number(request !== undefined && stream.frameOf(request) !== undefined) * 2;
-      if (score > bestScore || score === bestScore && stream.lastMs > best!.lastMs) {
-        best = stream;
-        bestScore = score;
-      }
-    }
-    if (!best) this.strayRequests++;
-    else if (request) best.handleRequest(request, datagram);
-    else best.tally.addUnreadableRequest();
+    const stream = streamOfRequest(this.streams, request, datagram, port);
+    if (!stream) this.strayRequests++;
+    else if (request) stream.handleRequest(request, datagram);
+    else stream.tally.addUnreadableRequest();
   }
 
   /** Starts a stream with the packets that proved it one. */
-  #promote(held: Datagram[] | undefined): void {
+  #startStream(held: Datagram[] | undefined): void {
     if (!held) return;
     if (this.streams.length >= MAX_STREAMS) return void (this.pastLimit += held.length);
     const [first] = held;
     const linkKey = isMulticast(first.destinationIp) ? -1 : first.destinationIp;
     const link = this.#links.get(linkKey) ?? new LinkLoad();
     this.#links.set(linkKey, link);
+    const isTrimmed = this.origin?.trimmed === true;
     const stream = new StreamTracker(first, {
       index: this.streams.length,
       link,
       keepData: this.#options.keepData ?? false,
-      sawOpening: [...this.devices.values()].some((d) => d.start?.port === first.destinationPort),
+      sawOpening: !isTrimmed &&
+        [...this.devices.values()].some((d) => d.start?.port === first.destinationPort),
       onClose: (stream, frame): void => {
-        for (const report of judgeFrame(stream, frame, this.#endMs)) {
+        for (const report of summariseFrame(stream, frame)) {
           this.#options.onFrame?.(report, frame, stream);
         }
       },
     });
     this.streams.push(stream);
     this.#flows.set(flowKey(first), stream);
-    const device = this.#adopt(stream);
-    if (device?.streamPort(0) !== first.destinationPort) this.deviceOf.delete(stream);
+    const device = this.#findCamera(stream);
+    if (device?.streamPort(0) === first.destinationPort) this.deviceOf.set(stream, device);
+    if (isTrimmed && this.streams.length === 1) {
+      for (const camera of this.devices.values()) camera.forgetPauses(first.timeMs);
+    }
     for (const datagram of held) stream.handlePacket(datagram);
   }
 
-  /** Finds a stream's camera: by the port that it was told to send to, or by its address. */
-  #adopt(stream: StreamTracker): Device | undefined {
-    const all = [...this.devices.values()];
-    const aimed = all.filter((device) => device.streamPort(0) === stream.destination.port);
-    const near = all.filter(({ endpoint }) => endpoint.ip === stream.source.ip);
-    const device = aimed.find((candidate) => near.includes(candidate)) ??
-      (near.length === 1
-        ? near[0]
-        : near.length === 0 && aimed.length === 1
-        ? aimed[0]
-        : undefined);
-    if (device) this.deviceOf.set(stream, device);
-    return device;
-  }
-
-  #upkeep(nowMs: number): void {
-    this.#sinceUpkeep = 0;
-    let weight = 0;
+  #closeOldFrames(nowMs: number): void {
+    this.#sinceCleanUp = 0;
+    let bytes = 0;
     for (const stream of this.streams) {
       stream.expire(nowMs);
-      for (const frame of stream.frames) weight += frame.weight;
+      for (const frame of stream.frames) bytes += frame.memoryBytes;
     }
     const limit = this.#options.keepData ? OPEN_FRAME_BYTES_WITH_DATA : OPEN_FRAME_BYTES;
-    for (let closed = true; closed && weight > limit;) {
+    for (let closed = true; closed && bytes > limit;) {
       closed = false;
       for (const stream of this.streams.filter(({ frames }) => frames.length > 1)) {
-        weight -= stream.frames[0].weight;
+        bytes -= stream.frames[0].memoryBytes;
         if (stream.frames[0].late || stream.frames[0].gaps.length > 0) this.closedEarly++;
         stream.closeOldest();
         closed = true;

@@ -12,11 +12,12 @@ import {
 import { Capability, Privilege, Register } from "../../transport/protocol/registers.ts";
 import { isError, Status } from "../../transport/protocol/status.ts";
 import type { Datagram } from "../capture/datagrams.ts";
+import { type Exchange, HeartbeatWatch, type Silence } from "./heartbeat_watch.ts";
 import { rounded } from "./histogram.ts";
 import type { CameraReport } from "./report.ts";
+import { RequestIds } from "./request_ids.ts";
 import { Occurrences } from "./stream_tally.ts";
 
-export const DEFAULT_HEARTBEAT_MS = 3000;
 /** Registers from here on are the vendor's; AcquisitionStart is among them. */
 const VENDOR_REGISTERS = 0xA000;
 const CHANNEL_STRIDE = 0x40;
@@ -25,20 +26,9 @@ const KEPT_REGISTERS = new Set<number>([
   ...[1, 2, 3].map((channel) => Register.streamPort + channel * CHANNEL_STRIDE),
 ]);
 const MAX_CLIENTS = 64;
+/** A shorter time between two files is the ordinary time between two packets. */
+const SHORTEST_SKIP_MS = 200;
 const IN_CONTROL = Privilege.control | Privilege.exclusive;
-
-export interface Silence {
-  fromMs: number;
-  lengthMs: number;
-  /** The commands on either side; only the first if no other followed. */
-  packetNumbers: number[];
-}
-
-interface HeartbeatGap extends Silence {
-  timeoutMs: number | undefined;
-  /** What the camera's next answers showed. */
-  outcome: "lost" | "kept" | "unknown";
-}
 
 /** Where a stream channel was pointed, and when. */
 export interface Start {
@@ -47,12 +37,6 @@ export interface Start {
   hostIp: number;
   atMs: number;
   packetNumbers: number[];
-}
-
-interface Sent {
-  client: string;
-  atMs: number;
-  packetNumber: number;
 }
 
 export class Device {
@@ -65,25 +49,26 @@ export class Device {
   /** Acks other than discovery's. */
   acks = 0;
   commands = 0;
+  readonly resendRequests = new Occurrences();
+  /** Commands that the host sent and the capture lacks, going by their request ids. */
+  readonly unseenCommands = new Occurrences();
   hostIp = 0;
+  /** Of the host's commands. Windows starts it at 128, other systems at 64. */
+  hostTimeToLive = 0;
   lastWriteMs = -Infinity;
   /** The latest opening of the stream channel, and the latest that a vendor write followed. */
   opened: Start | undefined;
   start: Start | undefined;
   readonly denied = new Occurrences();
   grantedAfterDenial = false;
-  longestGapMs: number | undefined;
-  /** The longest of the pauses that outlasted the heartbeat timeout. */
-  gap: HeartbeatGap | undefined;
-  gapCount = 0;
+  readonly heartbeat: HeartbeatWatch = new HeartbeatWatch(() => this.#heartbeatTimeoutMs);
   /** The longest time for which commands drew no ack. */
   unresponsive: Silence | undefined;
 
-  #controller: Sent | undefined;
-  #firstUnanswered: Sent | undefined;
-  #awaitingOutcome: HeartbeatGap | undefined;
+  #firstUnanswered: Exchange | undefined;
   #lastReader = "";
   #openedAt = 0;
+  readonly #requestIds = new RequestIds();
   readonly #pending = new Map<string, CommandPacket>();
 
   constructor(endpoint: Endpoint) {
@@ -98,10 +83,19 @@ export class Device {
   handleCommand(command: CommandPacket, datagram: Datagram): void {
     const client = `${datagram.sourceIp}:${datagram.sourcePort}`;
     const sent = { client, atMs: datagram.timeMs, packetNumber: datagram.number };
-    if (this.#controller?.client === client) this.#beat(sent);
-    if (command.code === Command.packetResend || command.code === Command.discovery) return;
+    const isResend = command.code === Command.packetResend;
+    // Resend requests are left out: a receiver may number them across its cameras.
+    const unseen = isResend ? 0 : this.#requestIds.add(client, command.requestId);
+    this.unseenCommands.add(unseen, datagram.number);
+    if (this.#controller?.client === client) this.heartbeat.beat(sent, unseen);
+    if (isResend) {
+      this.#requestIds.restart(client);
+      return this.resendRequests.add(1, datagram.number);
+    }
+    if (command.code === Command.discovery) return;
     this.commands++;
     this.hostIp = datagram.sourceIp;
+    this.hostTimeToLive = datagram.timeToLive;
     if (command.flags & 1) this.#firstUnanswered ??= sent;
     this.#noteUnanswered(sent);
     if (this.#pending.size >= MAX_CLIENTS) this.#pending.clear();
@@ -109,7 +103,7 @@ export class Device {
   }
 
   handleAck(ack: AckPacket, datagram: Datagram): void {
-    if (ack.code === Command.discovery + 1) return this.#remember(0, ack.payload);
+    if (ack.code === Command.discovery + 1) return this.#keepMemory(0, ack.payload);
     const client = `${datagram.destinationIp}:${datagram.destinationPort}`;
     const sent = { client, atMs: datagram.timeMs, packetNumber: datagram.number };
     this.acks++;
@@ -121,7 +115,7 @@ export class Device {
     const isWrite = code === Command.writeRegister || code === Command.writeMemory;
     if (ack.status === Status.accessDenied) this.#deny(sent, isWrite, u32(payload, 0));
     if (isError(ack.status)) return;
-    if (code === Command.readMemory) this.#remember(u32(payload, 0), ack.payload.subarray(4));
+    if (code === Command.readMemory) this.#keepMemory(u32(payload, 0), ack.payload.subarray(4));
     for (let at = 0; at + 4 <= payload.length; at += 4) {
       if (code === Command.readRegister && at + 4 <= ack.payload.length) {
         this.#read(u32(payload, at), u32(ack.payload, at), sent);
@@ -135,11 +129,26 @@ export class Device {
 
   /** A controller that falls silent for good leaves a gap too. */
   finish(endMs: number): void {
-    if (this.#controller) this.#noteGap(this.#controller, endMs, []);
+    this.heartbeat.endPause(endMs);
+  }
+
+  /** The capture may lack whatever was sent in the `ms` before its next packet. */
+  skip(ms: number): void {
+    this.#requestIds.forget();
+    if (ms < SHORTEST_SKIP_MS) return;
+    this.heartbeat.skip(ms);
+    this.#firstUnanswered = undefined;
+  }
+
+  /** The capture is complete only from `nowMs` on. */
+  forgetPauses(nowMs: number): void {
+    this.skip(nowMs - (this.#controller?.atMs ?? nowMs));
+    this.heartbeat.gaps = [];
+    this.heartbeat.longestPauseMs = this.unresponsive = undefined;
   }
 
   report(): CameraReport {
-    const { registers, texts, longestGapMs } = this;
+    const { registers, texts, heartbeat: { longestPauseMs } } = this;
     const capability = registers.get(Register.capability);
     const high = registers.get(Register.tickFrequencyHigh) ?? 0;
     return {
@@ -150,44 +159,20 @@ export class Device {
       supportsResend: capability === undefined ? null : (capability & Capability.resend) !== 0,
       tickFrequency: high * 2 ** 32 + (registers.get(Register.tickFrequencyLow) ?? 0) || null,
       heartbeatTimeoutMs: registers.get(Register.heartbeatTimeout) ?? null,
-      longestCommandGapMs: longestGapMs === undefined ? null : rounded(longestGapMs),
+      longestCommandGapMs: longestPauseMs === undefined ? null : rounded(longestPauseMs),
     };
   }
 
-  #beat(sent: Sent): void {
-    const last = this.#controller!;
-    this.longestGapMs = Math.max(this.longestGapMs ?? 0, sent.atMs - last.atMs);
-    this.#noteGap(last, sent.atMs, [sent.packetNumber]);
-    this.#controller = sent;
+  get #controller(): Exchange | undefined {
+    return this.heartbeat.controller;
   }
 
-  #noteGap(last: Sent, nowMs: number, after: number[]): void {
-    const timeoutMs = this.registers.get(Register.heartbeatTimeout);
+  get #heartbeatTimeoutMs(): number | undefined {
     const switchedOff = (this.registers.get(Register.controlConfig) ?? 0) & 1;
-    const lengthMs = nowMs - last.atMs;
-    if (switchedOff || lengthMs <= (timeoutMs || DEFAULT_HEARTBEAT_MS)) return;
-    const packetNumbers = [last.packetNumber, ...after];
-    const gap: HeartbeatGap = {
-      fromMs: last.atMs,
-      lengthMs,
-      packetNumbers,
-      timeoutMs,
-      outcome: "unknown",
-    };
-    this.gapCount++;
-    this.#awaitingOutcome = gap;
-    if (!this.gap || this.gap.outcome !== "lost" && lengthMs > this.gap.lengthMs) this.gap = gap;
+    return switchedOff ? Infinity : this.registers.get(Register.heartbeatTimeout);
   }
 
-  #settle(outcome: "lost" | "kept"): void {
-    const gap = this.#awaitingOutcome;
-    this.#awaitingOutcome = undefined;
-    if (!gap) return;
-    gap.outcome = outcome;
-    if (outcome === "lost" && this.gap?.outcome !== "lost") this.gap = gap;
-  }
-
-  #noteUnanswered(sent: Sent): void {
+  #noteUnanswered(sent: Exchange): void {
     const first = this.#firstUnanswered;
     if (!first || sent.atMs - first.atMs <= (this.unresponsive?.lengthMs ?? 0)) return;
     const packetNumbers = [first.packetNumber, sent.packetNumber];
@@ -195,11 +180,11 @@ export class Device {
   }
 
   /** To the controller, "access denied" may only mean that a feature is locked for now. */
-  #deny(sent: Sent, isWrite: boolean, address: number): void {
+  #deny(sent: Exchange, isWrite: boolean, address: number): void {
     const isController = this.#controller?.client === sent.client;
-    if (isController && this.#awaitingOutcome) {
-      this.#settle("lost");
-      this.#controller = undefined;
+    if (isController && this.heartbeat.awaitsOutcome) {
+      this.heartbeat.settle("lost");
+      this.heartbeat.controller = undefined;
     } else if (isWrite && address === Register.privilege || !isController && this.#isOutsider()) {
       this.denied.add(1, sent.packetNumber);
       this.grantedAfterDenial = false;
@@ -211,41 +196,44 @@ export class Device {
     return this.#controller !== undefined || this.acks === this.denied.count + 1;
   }
 
-  #read(address: number, value: number, sent: Sent): void {
-    this.#keep(address, value);
+  #read(address: number, value: number, sent: Exchange): void {
+    this.#keepRegister(address, value);
     if (address !== Register.privilege) return;
     if (value & IN_CONTROL) {
-      if (this.#controller?.client === sent.client) this.#settle("kept");
+      if (this.#controller?.client === sent.client) this.heartbeat.settle("kept");
       // A capture that starts late knows the controller only by its repeated heartbeat.
-      else if (!this.#controller && this.#lastReader === sent.client) this.#controller = sent;
+      else if (!this.#controller && this.#lastReader === sent.client) {
+        this.heartbeat.controller = sent;
+      }
       this.#lastReader = sent.client;
     } else if (this.#controller) {
-      if (this.#controller.client !== sent.client) this.#noteGap(this.#controller, sent.atMs, []);
-      this.#settle("lost");
-      this.#controller = undefined;
+      if (this.#controller.client !== sent.client) this.heartbeat.endPause(sent.atMs);
+      this.heartbeat.settle("lost");
+      this.heartbeat.controller = undefined;
     }
   }
 
-  #write(address: number, value: number, sent: Sent): void {
+  #write(address: number, value: number, sent: Exchange): void {
     this.lastWriteMs = sent.atMs;
     if (address === Register.privilege) {
       if (value & IN_CONTROL) this.grantedAfterDenial = true;
       if (this.#controller && this.#controller.client !== sent.client) {
-        this.#noteGap(this.#controller, sent.atMs, []);
-        this.#settle("lost");
+        this.heartbeat.endPause(sent.atMs);
+        this.heartbeat.settle("lost");
       }
-      this.#controller = value & IN_CONTROL ? sent : undefined;
+      this.heartbeat.controller = value & IN_CONTROL ? sent : undefined;
       this.#lastReader = "";
-    } else if (this.#controller?.client === sent.client) this.#settle("kept");
-    else if (this.registers.get(Register.privilege) !== 0) this.#controller ??= sent;
+    } else if (this.#controller?.client === sent.client) this.heartbeat.settle("kept");
+    else if (this.registers.get(Register.privilege) !== 0) this.heartbeat.controller ??= sent;
     if (address === Register.streamPort) this.#openedAt = sent.packetNumber;
-    this.#keep(address, value);
+    this.#keepRegister(address, value);
     if (address >= VENDOR_REGISTERS && this.streamPort(0) !== 0 && this.#openedAt > 0) {
       if (this.start?.packetNumbers[0] === this.#openedAt) return;
       this.start = this.#opening(sent.atMs, [this.#openedAt, sent.packetNumber]);
     }
-    const aims = address === Register.streamPort || address === Register.streamDestination;
-    if (aims && this.streamPort(0) !== 0) {
+    const setsDestination = address === Register.streamPort ||
+      address === Register.streamDestination;
+    if (setsDestination && this.streamPort(0) !== 0) {
       this.opened = this.#opening(sent.atMs, [sent.packetNumber]);
     }
   }
@@ -255,13 +243,15 @@ export class Device {
     return { destinationIp, port: this.streamPort(0), hostIp: this.hostIp, atMs, packetNumbers };
   }
 
-  #keep(address: number, value: number): void {
+  #keepRegister(address: number, value: number): void {
     if (KEPT_REGISTERS.has(address)) this.registers.set(address, value);
   }
 
-  /** Takes in a stretch of the camera's memory. */
-  #remember(address: number, bytes: Uint8Array): void {
-    for (let at = 0; at + 4 <= bytes.length; at += 4) this.#keep(address + at, u32(bytes, at));
+  /** Keeps the registers and texts that a stretch of the camera's memory holds. */
+  #keepMemory(address: number, bytes: Uint8Array): void {
+    for (let at = 0; at + 4 <= bytes.length; at += 4) {
+      this.#keepRegister(address + at, u32(bytes, at));
+    }
     for (const [name, [start, size]] of Object.entries(DEVICE_TEXTS)) {
       if (start < address || start + size > address + bytes.length) continue;
       const text = fieldText(bytes.subarray(start - address, start - address + size));

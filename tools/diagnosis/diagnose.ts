@@ -1,87 +1,109 @@
-import type { CaptureSource } from "../capture/byte_source.ts";
-import { type Contents, DatagramDecoder } from "../capture/datagrams.ts";
-import { type CaptureFile, type ChunkListener, readCapture } from "../capture/reader.ts";
-import { count, many } from "../output/terminal.ts";
-import { Analyzer, MAX_CAMERAS, MAX_STREAMS } from "./analyzer.ts";
+// One pass over a capture: records, datagrams, streams, and at the end the findings.
+
+import { GigeError } from "../../transport/common/errors.ts";
+import { adviceFor, hostSystem, type SystemName } from "../../transport/common/system_advice.ts";
+import { DatagramDecoder } from "../capture/datagrams.ts";
+import { type CaptureSources, type ChunkListener, readCapture } from "../capture/reader.ts";
+import { Analyzer } from "./analyzer.ts";
+import { ClockStepFilter } from "./clock_steps.ts";
 import { findAll } from "./findings/mod.ts";
-import type { Subject } from "./findings/subject.ts";
+import type { CaptureFacts, Subject } from "./findings/subject.ts";
+import { notesOn } from "./notes.ts";
 import type { FrameReport, Report } from "./report.ts";
 import { reportStream } from "./stream_report.ts";
 
-/** Ways to follow a diagnosis as it runs. */
+export const SYSTEMS: readonly SystemName[] = ["linux", "windows", "macos"];
+
+/** Ways to follow a diagnosis as it runs, and to word its advice. */
 export interface DiagnoseOptions {
   /** Called for each frame, in block order within a stream, about two seconds after its end. */
   onFrame?(frame: FrameReport): void;
   /** Called often, with the bytes read so far. */
   onProgress?(bytesRead: number): void;
+  /** The receiving host's system. Default: what the capture says, or else this one. */
+  system?: SystemName;
 }
 
 /**
- * Reads a capture and tells what was lost, why, and what to change. Throws a `GigeError` if
- * `source` is not a capture; a cut or damaged one is analysed as far as it goes.
+ * Reads a capture, or the files of a ring in any order, and tells what was lost, why, and what to
+ * change. Throws a `GigeError` if `source` is not a capture; a cut or damaged one is analysed as
+ * far as it goes.
  */
-export function diagnose(source: CaptureSource, options: DiagnoseOptions = {}): Promise<Report> {
+export function diagnose(source: CaptureSources, options: DiagnoseOptions = {}): Promise<Report> {
   const analyzer = new Analyzer({ onFrame: (frame): void => options.onFrame?.(frame) });
-  return analyze(source, analyzer, (bytesRead): void => void options.onProgress?.(bytesRead));
+  const onChunk = (bytesRead: number): void => void options.onProgress?.(bytesRead);
+  return analyze(source, analyzer, onChunk, options.system);
+}
+
+/** The receiving host's system, if the capture shows it. */
+function systemOf({ origin, tunnels }: Report["capture"], analyzer: Analyzer): SystemName | null {
+  // A mirror is recorded on another machine than the one that receives.
+  if (origin.system && tunnels.length === 0) return origin.system;
+  const hops = Array.from(analyzer.devices.values(), ({ hostTimeToLive }) => hostTimeToLive);
+  return hops.some((ttl) => ttl > 64 && ttl <= 128) ? "windows" : null;
 }
 
 export async function analyze(
-  source: CaptureSource,
+  source: CaptureSources,
   analyzer: Analyzer,
   onChunk: ChunkListener,
+  chosenSystem?: SystemName,
 ): Promise<Report> {
-  const decoder = new DatagramDecoder(analyzer);
-  const whole = await readCapture(source, (record) => decoder.handle(record), onChunk);
-  const { records, ...file } = whole;
-  analyzer.finish(file.durationMs);
+  if (chosenSystem !== undefined && !SYSTEMS.includes(chosenSystem)) {
+    const choices = SYSTEMS.join(", ");
+    throw new GigeError("bad-parameter", `There is no system ${chosenSystem}. Use ${choices}.`);
+  }
+  const clock = new ClockStepFilter(analyzer);
+  const decoder = new DatagramDecoder(clock);
+  const { records, ...file } = await readCapture(source, (record) => {
+    analyzer.origin = record.origin;
+    decoder.handle(record);
+  }, onChunk);
+  clock.flush();
+  const capture: Report["capture"] = {
+    ...file,
+    durationMs: file.durationMs - clock.totalMs,
+    clockSteps: [...file.clockSteps, ...clock.steps].sort((a, b) =>
+      a.packetNumber - b.packetNumber
+    ),
+    contents: decoder.contents,
+    tunnels: [...decoder.tunnels],
+  };
+  analyzer.finish(capture.durationMs);
+
+  const knownSystem = chosenSystem ?? systemOf(capture, analyzer);
+  const system = knownSystem ?? capture.origin.system ?? hostSystem();
+  const isMirrored = capture.tunnels.length > 0;
+  const isOwnHost = !isMirrored && system === (capture.origin.system ?? system);
+  const facts: CaptureFacts = {
+    dropped: capture.dropped,
+    origin: capture.origin,
+    isMirrored,
+    endMs: capture.durationMs,
+    advice: adviceFor(system),
+    adapter: isOwnHost ? capture.origin.adapter ?? undefined : undefined,
+  };
   const subjects = analyzer.streams.map((stream): Subject => {
     const device = analyzer.deviceOf.get(stream);
     return {
+      capture: facts,
       stream,
       device,
       tally: stream.tally,
       report: reportStream(stream, device),
       fragmenting: analyzer.fragmenting.get(stream),
-      captureDropped: file.dropped,
+      refusal: analyzer.refusals.byFlow.get(stream.key),
     };
   });
+  const devices = [...analyzer.devices.values()];
   return {
     version: 1,
     records,
-    capture: { ...file, contents: decoder.contents },
-    findings: findAll(analyzer, subjects, file.durationMs),
+    capture,
+    adviceFor: { system, assumed: knownSystem === null },
+    findings: findAll(subjects, devices, facts),
     streams: subjects.map(({ report }) => report),
-    cameras: Array.from(analyzer.devices.values(), (device) => device.report()),
-    notes: notes(whole, decoder.contents, analyzer),
+    cameras: devices.map((device) => device.report()),
+    notes: notesOn(capture, records, analyzer),
   };
-}
-
-function notes(file: CaptureFile, contents: Contents, analyzer: Analyzer): string[] {
-  const { repeated, tooShort, unknownLink } = contents;
-  const { streams, strayRequests, pastLimit, closedEarly } = analyzer;
-  const unreadable = streams.reduce((sum, { tally }) => sum + tally.unreadableRequests, 0);
-  const oneWay = streams.some(({ tally }) => tally.requests === 0 && tally.markedResends > 0);
-  const longer = "Capture with a snap length of 128 or more.";
-  return [
-    file.damage &&
-    `The file is cut off or damaged after ${many(file.records, "packet")}: ${file.damage}. ` +
-      "The report covers what comes before.",
-    file.dropped && `The capturing program says that it dropped ${many(file.dropped, "packet")}.`,
-    repeated && `${many(repeated, "packet")} recorded twice counted once.`,
-    tooShort && streams.length === 0 &&
-    `${many(tooShort, "UDP packet")} had too few bytes to show a stream header. ${longer}`,
-    unknownLink &&
-    `${many(unknownLink, "packet")} of an unknown link type went unread. Capture on an Ethernet ` +
-      "interface, or on `any`.",
-    unreadable && `${many(unreadable, "resend request")} came malformed or cut short. ${longer}`,
-    strayRequests && `${many(strayRequests, "resend request")} named no stream in this capture.`,
-    oneWay && "The capture holds resent packets but no requests: it lacks the host's own packets.",
-    pastLimit &&
-    `${many(pastLimit, "packet")} went unanalysed: the limits are ${count(MAX_STREAMS)} streams ` +
-      `and ${count(MAX_CAMERAS)} cameras. Split the capture with \`editcap -i\`.`,
-    closedEarly &&
-    `${
-      many(closedEarly, "damaged frame")
-    } closed early to save memory, so later resends were missed.`,
-  ].filter((note) => typeof note === "string");
 }

@@ -4,13 +4,13 @@ import { linesSent, measurePayload } from "../../receiver/core/frame_size.ts";
 import { canUnpack, type PackedImage, unpack } from "../../receiver/image/pixels.ts";
 import { imageBytes, type Leader } from "../../transport/protocol/leader.ts";
 import { PIXEL_FORMATS } from "../../transport/protocol/pixel_formats.ts";
-import type { CaptureSource } from "../capture/byte_source.ts";
+import type { CaptureSources } from "../capture/reader.ts";
 import { encodePng } from "../output/image_file.ts";
 import { Analyzer } from "./analyzer.ts";
 import { analyze } from "./diagnose.ts";
 import type { ObservedFrame } from "./observed_frame.ts";
 import type { FrameReport, Report } from "./report.ts";
-import type { StreamShape } from "./stream_shape.ts";
+import type { StreamProfile } from "./stream_profile.ts";
 
 const MAX_FRAME_BYTES = 256 << 20;
 const MAX_SPARSE_BYTES = 4 << 20;
@@ -43,7 +43,7 @@ interface Payload {
   holes: [number, number][];
 }
 
-function assemble(frame: ObservedFrame, shape: StreamShape, due: number): Payload | undefined {
+function assemble(frame: ObservedFrame, shape: StreamProfile, due: number): Payload | undefined {
   if (!frame.data) return undefined;
   const lastId = shape.lastIdOf(frame) - 1;
   const pieces = [...frame.data].filter(([id]) => id <= lastId).sort(([a], [b]) => a - b);
@@ -89,7 +89,7 @@ function withHolesMarked(image: PackedImage, holes: [number, number][]): PackedI
 }
 
 /** The leader, with the height that the trailer says was really sent. */
-function geometryOf(frame: ObservedFrame, shape: StreamShape): Leader | undefined {
+function geometryOf(frame: ObservedFrame, shape: StreamProfile): Leader | undefined {
   const leader = frame.leader ?? shape.leader;
   if (!leader) return undefined;
   return { ...leader, height: linesSent(leader.height, frame.trailer?.height) };
@@ -98,7 +98,7 @@ function geometryOf(frame: ObservedFrame, shape: StreamShape): Leader | undefine
 function rebuild(
   report: FrameReport,
   frame: ObservedFrame,
-  shape: StreamShape,
+  shape: StreamProfile,
   raw: boolean,
 ): ExtractedFrame | undefined {
   const leader = geometryOf(frame, shape);
@@ -130,7 +130,7 @@ function rebuild(
   return { report, state, extension: "png", bytes, holes };
 }
 
-export function extractFrames(source: CaptureSource, options: ExtractOptions): Promise<Report> {
+export function extractFrames(source: CaptureSources, options: ExtractOptions): Promise<Report> {
   const analyzer = new Analyzer({
     keepData: true,
     onFrame(report, frame, { shape }): void {

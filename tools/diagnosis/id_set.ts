@@ -48,6 +48,16 @@ export class IdSet {
     return ranges;
   }
 
+  /** The runs from `first` to `last` that are in the set. */
+  runs(first: number, last: number): PacketRange[] {
+    const runs: PacketRange[] = [];
+    for (const hole of [...this.absent(first, last), { first: last + 1, last }]) {
+      if (hole.first > first) runs.push({ first, last: hole.first - 1 });
+      first = hole.last + 1;
+    }
+    return runs;
+  }
+
   count(first: number, last: number): number {
     return Math.max(0, last - first + 1) - sizeOf(this.absent(first, last));
   }

@@ -4,12 +4,16 @@ import { type BlockId, Format, type PacketHeader } from "../../transport/protoco
 import type { Leader, Trailer } from "../../transport/protocol/leader.ts";
 import type { Datagram } from "../capture/datagrams.ts";
 import { IdSet } from "./id_set.ts";
+import type { LinkAtHole } from "./link_load.ts";
 
 /** Details kept per frame. Past these, packets and requests are still counted, but not timed. */
 const MAX_DETAILS = 8192;
 const MAX_LOGGED_REQUESTS = 1024;
 /** A request may cross a packet that arrived this recently. */
 const CROSSING_MS = 1;
+/** A pause of the camera this long makes receivers ask, and a busy one may be slow to notice its end. */
+const LONG_PAUSE_MS = 2;
+const SLOW_CROSSING_MS = 20;
 
 /** The moment at which a run of missing packets showed. */
 interface Gap {
@@ -18,6 +22,8 @@ interface Gap {
   packetNumber: number;
   /** A `Load` level: how busy the link was just before or after. */
   load: number;
+  /** Absent for a missing head or tail. */
+  link?: LinkAtHole;
 }
 
 interface Request {
@@ -45,6 +51,7 @@ interface LatePacket {
 
 export class ObservedFrame {
   readonly block: BlockId;
+  /** The ids that came at all, and those that came in their turn: neither late nor resent. */
   readonly present: IdSet;
   readonly inTurn: IdSet;
   readonly requested = new IdSet();
@@ -75,6 +82,10 @@ export class ObservedFrame {
   /** The first or last frame of an acquisition, where a missing head or tail is not loss. */
   mayLackHead = false;
   mayLackTail = false;
+  /** It began before the capture did, so packets and requests of it may be in an earlier file. */
+  beganEarlier = false;
+  /** The `LinkLoad.count` of its first packet. */
+  linkCountAtStart = 0;
 
   packetNumber: number;
   startMs: number;
@@ -91,8 +102,12 @@ export class ObservedFrame {
   /** The packet that ended the latest silence. */
   resumedId = 0;
   resumedAtMs: number;
+  /** The same for the latest long pause. */
+  #afterLongPause = { id: -1, atMs: 0 };
   /** The tail is arriving as unmarked resends. */
   tailIsLate = false;
+  /** The highest id of which the camera answered that it had not been sent yet. */
+  notYetSentId = -1;
 
   constructor(block: BlockId, opener: Datagram, capacity: number) {
     this.block = block;
@@ -104,20 +119,28 @@ export class ObservedFrame {
   }
 
   /** Roughly the memory that it holds. */
-  get weight(): number {
+  get memoryBytes(): number {
     const details = this.gaps.length + this.requests.length + (this.late?.size ?? 0);
     const sets = this.present.bytes + this.inTurn.bytes + this.requested.bytes + this.refused.bytes;
     return 2000 + 150 * details + sets + this.dataKept;
   }
 
-  addInTurn(header: PacketHeader, datagram: Datagram, load: number, afterSilence: boolean): void {
+  /** `link` is given if the packet follows a hole within the frame. */
+  addInTurn(
+    header: PacketHeader,
+    datagram: Datagram,
+    load: number,
+    afterSilence: boolean,
+    link?: LinkAtHole,
+  ): void {
     const { timeMs } = datagram;
     const id = header.packetId;
-    if (id > this.highest + 1) this.addGap(datagram, Math.max(load, this.load));
+    if (id > this.highest + 1) this.addGap(datagram, Math.max(load, this.load), link);
     if (this.firstId < 0) this.firstId = id;
     if (afterSilence) {
       this.resumedId = id;
       this.resumedAtMs = timeMs;
+      if (timeMs - this.inTurnAtMs > LONG_PAUSE_MS) this.#afterLongPause = { id, atMs: timeMs };
     }
     if (id > 0 && header.format !== Format.trailer) {
       if (this.firstPayloadId < 0) {
@@ -135,9 +158,9 @@ export class ObservedFrame {
   }
 
   /** Notes that the packets after `highest` did not come. */
-  addGap({ timeMs, number }: Datagram, load: number): void {
+  addGap({ timeMs, number }: Datagram, load: number, link?: LinkAtHole): void {
     if (this.gaps.length >= MAX_DETAILS) return;
-    this.gaps.push({ first: this.highest + 1, atMs: timeMs, packetNumber: number, load });
+    this.gaps.push({ first: this.highest + 1, atMs: timeMs, packetNumber: number, load, link });
   }
 
   /** The gap that `id` is part of. */
@@ -171,11 +194,12 @@ export class ObservedFrame {
     // A range that starts at a real hole may span good packets to save a command. And a request
     // for a stalled tail may cross that tail on the way.
     const crossed = first === this.resumedId && last >= this.highest &&
-      timeMs - this.resumedAtMs < CROSSING_MS;
-    const suspect = this.inTurn.has(first) && !crossed;
+        timeMs - this.resumedAtMs < CROSSING_MS ||
+      first === this.#afterLongPause.id && timeMs - this.#afterLongPause.atMs < SLOW_CROSSING_MS;
+    const startsAtHeld = this.inTurn.has(first) && !crossed;
     let held = 0;
     for (const fresh of this.requested.absent(first, last)) {
-      if (suspect) held += this.inTurn.count(fresh.first, fresh.last);
+      if (startsAtHeld) held += this.inTurn.count(fresh.first, fresh.last);
       for (let id = fresh.last; id >= fresh.first; id--) this.requested.add(id);
     }
     if (this.requests.length >= MAX_LOGGED_REQUESTS) return;

@@ -7,6 +7,11 @@ import { isError } from "../../transport/protocol/status.ts";
 import type { Datagram } from "../capture/datagrams.ts";
 import { MAX_PACKET_ID } from "./id_set.ts";
 
+export function flowKey(datagram: Datagram): string {
+  const { sourceIp, sourcePort, destinationIp, destinationPort } = datagram;
+  return `${sourceIp}:${sourcePort} ${destinationIp}:${destinationPort}`;
+}
+
 /** Block id 0 is never a frame: test packets and keep-alives have it. */
 export function isStreamPacket(header: PacketHeader): boolean {
   const { format, packetId } = header;

@@ -1,8 +1,10 @@
 // The result of a diagnosis. It is plain data: `--json` prints it as it is.
 
 import type { PacketRange } from "../../resend/window/packet_bitmap.ts";
+import type { SystemName } from "../../transport/common/system_advice.ts";
 import type { Contents } from "../capture/datagrams.ts";
 import type { CaptureFile } from "../capture/reader.ts";
+import type { TunnelName } from "../capture/tunnels.ts";
 import type { Finding } from "../output/finding.ts";
 import type { Distribution } from "./histogram.ts";
 
@@ -22,7 +24,8 @@ export type FindingCode =
   | "resend-storm"
   | "heartbeat-gap"
   | "control-denied"
-  | "no-stream";
+  | "no-stream"
+  | "firewall";
 
 /** A finding about a capture. */
 export interface CaptureFinding extends Finding<FindingCode> {
@@ -72,7 +75,7 @@ export interface StreamReport {
     total: number;
     complete: number;
     incomplete: number;
-    /** Cut by the start or end of the capture or of an acquisition; not loss. */
+    /** Cut by the start or end of the capture or of an acquisition, or open holes there; not loss. */
     partial: number;
     /** Block ids of which nothing arrived. */
     skipped: number;
@@ -128,9 +131,15 @@ export interface StreamReport {
 export interface Report {
   /** The format of this object. Fields may be added without a change of version. */
   version: 1;
-  /** Packets in the file. */
+  /** Packets in the file, or in all files. */
   records: number;
-  capture: Omit<CaptureFile, "records"> & { contents: Contents };
+  capture: Omit<CaptureFile, "records"> & {
+    contents: Contents;
+    /** The tunnels that were opened to get at the packets, as when a switch mirrors a port. */
+    tunnels: TunnelName[];
+  };
+  /** The system whose commands the findings give, and whether that is only a guess. */
+  adviceFor: { system: SystemName; assumed: boolean };
   /** Causes before symptoms. Empty for a healthy capture. */
   findings: CaptureFinding[];
   streams: StreamReport[];

@@ -1,3 +1,4 @@
+import { announcedBytes } from "../../receiver/core/frame_size.ts";
 import { formatEndpoint } from "../../transport/protocol/address.ts";
 import { imageBytes, payloadTypeName } from "../../transport/protocol/leader.ts";
 import { pixelFormatName } from "../../transport/protocol/pixel_formats.ts";
@@ -5,7 +6,7 @@ import { Register } from "../../transport/protocol/registers.ts";
 import type { Device } from "./device.ts";
 import { Histogram, rounded } from "./histogram.ts";
 import type { StreamReport } from "./report.ts";
-import { announcedBytes, type StreamShape } from "./stream_shape.ts";
+import type { StreamProfile } from "./stream_profile.ts";
 import type { StreamTracker } from "./stream_tracker.ts";
 
 function ratio(part: number, whole: number): number | null {
@@ -13,7 +14,7 @@ function ratio(part: number, whole: number): number | null {
 }
 
 /** Frames per second, leaving out pauses such as those between acquisitions. */
-function frameRate({ periods }: StreamShape): number | null {
+function frameRate({ periods }: StreamProfile): number | null {
   const { count, sum } = periods.between(0, 4 * periods.quantile(0.75));
   return ratio(1000 * count, sum);
 }

@@ -19,6 +19,22 @@ export class Occurrences {
   }
 }
 
+/** Packets of one frame that never came and that the receiver never asked for. */
+export interface UnaskedLoss {
+  atMs: number;
+  packetNumber: number;
+  /** It asked for a later packet of the frame, so it must have had these. */
+  passedOver: number;
+  /** It had no reason to give the frame up. */
+  overlooked: number;
+  /** The frame was so damaged that it might have given up. */
+  abandoned: number;
+}
+
+/** Run starts are counted in this many slices of a frame. */
+export const FRAME_SLICES = 20;
+const MAX_UNASKED_LOSSES = 4096;
+
 export class StreamTally {
   readonly frames = { complete: 0, incomplete: 0, partial: 0 };
   readonly skipped = new Occurrences();
@@ -30,6 +46,8 @@ export class StreamTally {
   /** Runs of skipped frames that were too long to follow one by one. */
   longSkips = 0;
   restarts = 0;
+  /** Places where a file does not continue the stream of the file before it. */
+  breaks = 0;
   wireBytes = 0;
 
   expected = 0;
@@ -41,6 +59,8 @@ export class StreamTally {
   readonly errorsByStatus = new Map<number, number>();
   readonly reordered = new Occurrences();
   reorderedAndRequested = 0;
+  /** Of the reordered ones, those that nothing overtook: the camera paused, and they were asked for. */
+  lateAfterPause = 0;
   readonly reorderDelays = new Histogram();
 
   /** Missing packets that were not merely late. */
@@ -51,6 +71,20 @@ export class StreamTally {
   /** Runs of dropped packets: those the receiver missed too, and those it never asked for. */
   readonly askedRuns = new Histogram();
   readonly unaskedRuns = new Histogram();
+  /** The dropped packets that the receiver missed too, going by its requests or their resends. */
+  askedPackets = 0;
+  /** Of those, frames' ends that came back unmarked. A camera that pauses looks the same. */
+  readonly doubtfulTails = {
+    runs: 0,
+    packets: 0,
+    /** Those that came later than a camera answers, which a pause explains better. */
+    slowRuns: 0,
+  };
+  readonly runStartsBySlice: number[] = new Array(FRAME_SLICES).fill(0);
+  /** See `LinkAtHole`. */
+  readonly mbpsAtHoles = new Histogram();
+  holesWithPause = 0;
+  holesWithoutPause = 0;
   /** Runs that begin within `NEAR_PACKETS` of the one before. */
   nearRuns = 0;
   /** Indexed by `Load`. */
@@ -60,12 +94,9 @@ export class StreamTally {
   openRun: { length: number; asked: number; load: number; skipped: number } | undefined;
 
   /** Frames with a leader or trailer and no full payload packet, and the packets they lack. */
-  readonly hollowFrames = new Occurrences();
-  hollowPackets = 0;
-  /** Lost and never requested, in a frame that the receiver had no reason to give up. */
-  readonly overlooked = new Occurrences();
-  /** The same in a frame so damaged that it might have. */
-  readonly abandoned = new Occurrences();
+  readonly framesWithoutFullPacket = new Occurrences();
+  blockedPackets = 0;
+  readonly unaskedLosses: UnaskedLoss[] = [];
   /** Incomplete frames that lack a packet which was requested and refused, or never answered. */
   framesRefused = 0;
   framesUnanswered = 0;
@@ -77,10 +108,13 @@ export class StreamTally {
   judgedRequests = 0;
   readonly unanswered = new Occurrences();
   readonly unavailable = new Occurrences();
+  /** Refusals for a frame that no newer one had followed, which the camera must still have held. */
+  refusedInNewestFrame = 0;
   readonly requestedPackets = new Occurrences();
   answeredPackets = 0;
   /** Frames of which most packets were requested. */
   floodedFrames = 0;
+  /** Packets that were requested although the capture already held them. */
   readonly held = new Occurrences();
   /** Recovered packets that the camera marked as resends. */
   markedResends = 0;
@@ -95,6 +129,15 @@ export class StreamTally {
     if (errorsByStatus.size < 16 || errorsByStatus.has(status)) {
       errorsByStatus.set(status, (errorsByStatus.get(status) ?? 0) + 1);
     }
+  }
+
+  /** Past the limit, the packets are added to the last entry. */
+  addUnaskedLoss(loss: UnaskedLoss): void {
+    if (this.unaskedLosses.length < MAX_UNASKED_LOSSES) return void this.unaskedLosses.push(loss);
+    const last = this.unaskedLosses[MAX_UNASKED_LOSSES - 1];
+    last.passedOver += loss.passedOver;
+    last.overlooked += loss.overlooked;
+    last.abandoned += loss.abandoned;
   }
 
   addUnreadableRequest(): void {

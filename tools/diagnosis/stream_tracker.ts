@@ -14,21 +14,27 @@ import { decodeLeader, decodeTrailer } from "../../transport/protocol/leader.ts"
 import { isError, isTemporary } from "../../transport/protocol/status.ts";
 import type { Datagram } from "../capture/datagrams.ts";
 import { ETHERNET_BYTES } from "../planning/frame_size.ts";
+import {
+  continuesAcrossParts,
+  isNewAcquisition,
+  isNextInStream,
+  TRUSTED_BLOCK_JUMP,
+  TRUSTED_PACKET_JUMP,
+} from "./id_jumps.ts";
 import { MAX_PACKET_ID } from "./id_set.ts";
 import type { LinkLoad } from "./link_load.ts";
 import { ObservedFrame } from "./observed_frame.ts";
-import { follows, isStreamPacket } from "./recognition.ts";
-import { StreamShape } from "./stream_shape.ts";
+import { flowKey, follows, isStreamPacket } from "./recognition.ts";
+import { StreamProfile } from "./stream_profile.ts";
 import { StreamTally } from "./stream_tally.ts";
 
 /** A frame stays open this long after its last packet or request. */
 const RETENTION_MS = 2000;
 const MAX_OPEN_FRAMES = 2048;
-/** Longer leaps in block or packet ids count only once a second packet bears them out. */
-const TRUSTED_BLOCK_LEAP = 8;
-const TRUSTED_PACKET_LEAP = 1024;
 /** Skipped blocks stay open, in case they are resent, unless there are more in a row. */
 const MAX_AWAITED_BLOCKS = 64;
+/** For this long after a capture joins a stream, resends may answer requests that it lacks. */
+const JOINING_MS = 250;
 
 interface TrackerOptions {
   index: number;
@@ -42,31 +48,45 @@ interface TrackerOptions {
 export class StreamTracker {
   readonly source: Endpoint;
   readonly destination: Endpoint;
+  /** Its `flowKey`. */
+  readonly key: string;
   readonly index: number;
   readonly link: LinkLoad;
-  readonly shape = new StreamShape();
+  readonly shape = new StreamProfile();
   readonly tally = new StreamTally();
   readonly firstMs: number;
   readonly firstNumber: number;
   lastMs: number;
+  lastRequestMs = -Infinity;
+  /** While the last frames are closed: when the capture ended, and when the receiver stopped. */
+  end = { captureMs: Infinity, receiverMs: Infinity };
   longestPause = { fromMs: 0, lengthMs: 0 };
   /** Oldest first, with consecutive block ids but where `skippedBefore` says otherwise. */
   readonly frames: ObservedFrame[] = [];
   readonly #options: TrackerOptions;
   readonly #header = new PacketHeader();
-  readonly #doubtedHeader = new PacketHeader();
-  #doubted: Datagram | undefined;
+  readonly #unconfirmedHeader = new PacketHeader();
+  /** A packet whose ids jump. It counts only if the next packet follows on from it. */
+  #unconfirmed: Datagram | undefined;
   /** Blocks that were requested while not open. Their resends must not pass for a restart. */
-  readonly #wanted: { request: ResendRequest; datagram: Datagram }[] = [];
+  readonly #earlyRequests: { request: ResendRequest; datagram: Datagram }[] = [];
+  #sawOpening: boolean;
+  #joinedAtMs = -Infinity;
+  /** No frame has been seen from its start yet. */
+  #isJoining = false;
+  /** When the previous file ended, until a packet shows whether this one continues it. */
+  #partEndMs: number | undefined;
 
   constructor(first: Datagram, options: TrackerOptions) {
     this.source = { ip: first.sourceIp, port: first.sourcePort };
     this.destination = { ip: first.destinationIp, port: first.destinationPort };
+    this.key = flowKey(first);
     this.index = options.index;
     this.link = options.link;
     this.firstMs = this.lastMs = first.timeMs;
     this.firstNumber = first.number;
     this.#options = options;
+    this.#sawOpening = options.sawOpening;
   }
 
   frameOf(block: BlockId): ObservedFrame | undefined {
@@ -90,35 +110,39 @@ export class StreamTracker {
     if (!header.read(datagram.bytes, datagram.at, datagram.captured) || !isStreamPacket(header)) {
       return void this.tally.ignored++;
     }
+    if (this.#partEndMs !== undefined) this.#checkContinuity(header, this.#partEndMs);
     const pauseMs = datagram.timeMs - this.lastMs;
     if (pauseMs > this.longestPause.lengthMs) {
       this.longestPause = { fromMs: this.lastMs, lengthMs: pauseMs };
     }
     if (pauseMs > 0) this.lastMs = datagram.timeMs;
     if (isError(header.status)) return this.#handleError(header, datagram);
-    if (header.resent) this.shape.marksResends = true;
-    const doubted = this.#doubted;
-    if (doubted && !header.resent) {
-      this.#doubted = undefined;
-      const earlier = this.#doubtedHeader;
-      if (follows(earlier, header) && !this.#isExpected(header)) {
+    this.shape.marking.notePacket(header.resent);
+    const unconfirmed = this.#unconfirmed;
+    if (unconfirmed && !header.resent) {
+      this.#unconfirmed = undefined;
+      const earlier = this.#unconfirmedHeader;
+      if (follows(earlier, header) && !isNextInStream(this.frames.at(-1)!, header)) {
         this.tally.ignored--;
-        this.#store(this.#leapTo(earlier, doubted), earlier, doubted);
+        this.#store(this.#jumpTo(earlier, unconfirmed), earlier, unconfirmed);
       }
     }
     const frame = this.#frameFor(header, datagram);
     if (frame) return this.#store(frame, header, datagram);
     this.tally.ignored++;
-    if (header.resent || this.#wanted.some((w) => blockDistance(w.request, header) === 0)) return;
-    this.#doubted = datagram.copy();
-    Object.assign(this.#doubtedHeader, header);
+    if (header.resent || this.#mayBeResend(header, datagram)) return;
+    this.#unconfirmed = datagram.copy();
+    Object.assign(this.#unconfirmedHeader, header);
   }
 
   handleRequest(request: ResendRequest, datagram: Datagram): void {
     this.tally.requests++;
+    this.lastRequestMs = datagram.timeMs;
     const frame = this.frameOf(request);
     if (frame) return this.#request(frame, request, datagram);
-    if (this.#wanted.push({ request, datagram: datagram.copy() }) > 32) this.#wanted.shift();
+    if (this.#earlyRequests.push({ request, datagram: datagram.copy() }) > 32) {
+      this.#earlyRequests.shift();
+    }
   }
 
   /** Closes the frames, but for the newest, that have been quiet for the retention time. */
@@ -131,8 +155,44 @@ export class StreamTracker {
     this.#options.onClose(this, this.frames.shift()!);
   }
 
+  /** The capture goes on in another file, and the previous one ended at `endMs`. */
+  beginPart(endMs: number): void {
+    this.#partEndMs ??= endMs;
+  }
+
+  /** Closes all frames where the capture ends, although their resends may have come later. */
+  cutOff(captureMs: number, tailIsDue = false, receiverMs = captureMs): void {
+    const endMs = this.#partEndMs ?? captureMs;
+    this.end = { captureMs: endMs, receiverMs: Math.min(endMs, receiverMs) };
+    this.#closeAll(tailIsDue && this.#partEndMs === undefined);
+    this.end = { captureMs: Infinity, receiverMs: Infinity };
+    this.tally.endRun();
+  }
+
+  #checkContinuity(header: PacketHeader, partEndMs: number): void {
+    const isResend = header.status !== 0 || this.frameOf(header)?.requested.has(header.packetId);
+    if (isResend) return;
+    const newest = this.frames.at(-1);
+    if (newest && !continuesAcrossParts(newest, header, this.shape.lastId)) {
+      this.cutOff(partEndMs);
+      this.#unconfirmed = undefined;
+      this.#sawOpening = false;
+      this.tally.breaks++;
+    }
+    this.#partEndMs = undefined;
+  }
+
+  /** Whether a packet for no open frame may be an unmarked resend, and so no sign of a restart. */
+  #mayBeResend(header: PacketHeader, { timeMs }: Datagram): boolean {
+    if (this.#earlyRequests.some(({ request }) => blockDistance(request, header) === 0)) {
+      return true;
+    }
+    const back = this.frames.length > 0 ? blockDistance(header, this.frames[0].block) : 0;
+    return timeMs - this.#joinedAtMs < JOINING_MS && back > 0 && back <= MAX_AWAITED_BLOCKS;
+  }
+
   /** Ends an acquisition. Unless `tailIsDue`, its last frame may simply have been cut short. */
-  closeAll(tailIsDue: boolean): void {
+  #closeAll(tailIsDue: boolean): void {
     const newest = this.frames.at(-1);
     if (newest) newest.mayLackTail = !tailIsDue;
     while (this.frames.length > 0) this.closeOldest();
@@ -141,7 +201,7 @@ export class StreamTracker {
   #request(frame: ObservedFrame, { first, last }: ResendRequest, datagram: Datagram): void {
     // An open-ended or guessed range reaches no further than the frame.
     const end = Math.max(this.shape.lastIdOf(frame), last < MAX_PACKET_ID ? first : 0);
-    const limit = frame.trailerId >= 0 || last >= MAX_PACKET_ID ? end : end + TRUSTED_PACKET_LEAP;
+    const limit = frame.trailerId >= 0 || last >= MAX_PACKET_ID ? end : end + TRUSTED_PACKET_JUMP;
     frame.addRequest(first, Math.min(last, limit, MAX_PACKET_ID - 1), datagram);
   }
 
@@ -150,6 +210,8 @@ export class StreamTracker {
     const frame = this.frameOf(header);
     this.tally.addError(status, datagram.number);
     if (!frame) return;
+    if (!isTemporary(status) && frame === this.frames.at(-1)) this.tally.refusedInNewestFrame++;
+    if (isTemporary(status)) frame.notYetSentId = Math.max(frame.notYetSentId, packetId);
     frame.activeAtMs = datagram.timeMs;
     frame.addAnswer(packetId, datagram.timeMs, !isTemporary(status));
     if (!isTemporary(status) && frame.requested.has(packetId)) frame.refused.add(packetId);
@@ -164,40 +226,21 @@ export class StreamTracker {
     const isNext = header.packetId === newest.highestSeen + 1 && newest.trailerId < 0;
     if (isNext && header.blockLow === blockLow && header.blockHigh === blockHigh) return newest;
     const ahead = blockDistance(newest.block, header);
-    if (ahead > TRUSTED_BLOCK_LEAP) return undefined;
+    if (ahead > TRUSTED_BLOCK_JUMP) return undefined;
     const frame = ahead === 0 ? newest : ahead < 0 ? this.frameOf(header) : undefined;
-    if (ahead < 0 && (!frame || this.#isNewAcquisition(frame, header, datagram))) return undefined;
-    if (ahead === 0 && this.#isNewAcquisition(newest, header, datagram)) return undefined;
+    if (ahead < 0 && (!frame || isNewAcquisition(frame, header, datagram))) return undefined;
+    if (ahead === 0 && isNewAcquisition(newest, header, datagram)) return undefined;
     const id = header.packetId;
     if (frame && frame.trailerId >= 0 && id > frame.trailerId) return undefined;
-    const reach = Math.max(frame?.highestSeen ?? 0, this.shape.lastId) + TRUSTED_PACKET_LEAP;
+    const reach = Math.max(frame?.highestSeen ?? 0, this.shape.lastId) + TRUSTED_PACKET_JUMP;
     if (id > reach && header.format !== Format.trailer && !frame?.requested.has(id)) {
       return undefined;
     }
     return frame ?? this.#advance(header, datagram, ahead);
   }
 
-  /** The packet simply carries on from the newest frame, and so bears out no leap. */
-  #isExpected(header: PacketHeader): boolean {
-    const newest = this.frames.at(-1)!;
-    const ahead = blockDistance(newest.block, header);
-    const step = header.packetId - newest.highest;
-    return ahead === 1 || ahead === 0 && step > 0 && step <= TRUSTED_PACKET_LEAP;
-  }
-
-  /** A block id that is in use again: with another timestamp, or unasked after a silence. */
-  #isNewAcquisition(frame: ObservedFrame, header: PacketHeader, datagram: Datagram): boolean {
-    const { packetId, size } = header;
-    if (header.resent || !frame.present.has(packetId)) return false;
-    if (packetId === 0 && frame.leader) {
-      const leader = decodeLeader(datagram.bytes, datagram.at + size, datagram.captured - size);
-      if (leader && leader.ticksLow !== frame.leader.ticksLow) return true;
-    }
-    return !frame.requested.has(packetId) && datagram.timeMs - frame.endMs > 50;
-  }
-
-  /** Opens the frame of a packet that was doubted, and has now been borne out. */
-  #leapTo(header: PacketHeader, datagram: Datagram): ObservedFrame {
+  /** Opens the frame of a packet whose jump in ids the next packet has confirmed. */
+  #jumpTo(header: PacketHeader, datagram: Datagram): ObservedFrame {
     const newest = this.frames.at(-1)!;
     const ahead = newest.block.extended === header.extended
       ? blockDistance(newest.block, header)
@@ -206,23 +249,27 @@ export class StreamTracker {
     const periodMs = this.shape.periodMs;
     const fitting = periodMs > 0 ? 4 * (datagram.timeMs - newest.startMs) / periodMs : 1000;
     const isFirstId = header.blockLow === 1 && header.blockHigh === 0;
-    const plausible = Math.max(isFirstId ? TRUSTED_BLOCK_LEAP : MAX_AWAITED_BLOCKS, fitting);
+    const plausible = Math.max(isFirstId ? TRUSTED_BLOCK_JUMP : MAX_AWAITED_BLOCKS, fitting);
     if (ahead > 0 && ahead <= plausible) return this.#advance(header, datagram, ahead);
-    this.closeAll(false);
+    this.#closeAll(false);
     this.tally.restarts++;
-    return this.#begin(header, datagram);
+    return this.#begin(header, datagram, true);
   }
 
-  #begin(header: PacketHeader, datagram: Datagram): ObservedFrame {
-    this.#wanted.length = 0;
+  #begin(header: PacketHeader, datagram: Datagram, isRestart = false): ObservedFrame {
+    this.#earlyRequests.length = 0;
     const frame = this.#open(stepBlock(header, 0), datagram, this.shape.lastId + 1);
-    frame.mayLackHead = !(this.#options.sawOpening && header.packetId <= 2);
+    frame.mayLackHead = !(this.#sawOpening && header.packetId <= 2);
+    this.#isJoining = frame.mayLackHead && !isRestart;
+    if (this.#isJoining) this.#joinedAtMs = datagram.timeMs;
+    frame.beganEarlier = this.#isJoining;
     return frame;
   }
 
   #advance(header: PacketHeader, datagram: Datagram, ahead: number): ObservedFrame {
     const previous = this.frames.at(-1)!;
-    this.shape.addPeriod(previous, datagram.timeMs, ahead);
+    this.#isJoining &&= datagram.timeMs - this.#joinedAtMs < JOINING_MS;
+    if (!previous.beganEarlier) this.shape.addPeriod(previous, datagram.timeMs, ahead);
     if (previous.highest !== previous.trailerId) previous.addGap(datagram, previous.load);
     const awaited = ahead <= MAX_AWAITED_BLOCKS ? ahead - 1 : 0;
     for (let back = awaited; back > 0; back--) {
@@ -238,13 +285,14 @@ export class StreamTracker {
 
   #open(block: BlockId, datagram: Datagram, capacity: number): ObservedFrame {
     const frame = new ObservedFrame(block, datagram, capacity);
+    frame.beganEarlier = frame.mayLackHead = this.#isJoining;
     this.frames.push(frame);
     // A receiver may ask for a block of which it has seen nothing yet.
-    for (let at = 0; at < this.#wanted.length; at++) {
-      const { request, datagram: command } = this.#wanted[at];
+    for (let at = 0; at < this.#earlyRequests.length; at++) {
+      const { request, datagram: command } = this.#earlyRequests[at];
       if (request.extended !== block.extended || blockDistance(request, block) !== 0) continue;
       if (datagram.timeMs - command.timeMs < RETENTION_MS) this.#request(frame, request, command);
-      this.#wanted.splice(at--, 1);
+      this.#earlyRequests.splice(at--, 1);
     }
     return frame;
   }
@@ -263,13 +311,7 @@ export class StreamTracker {
       frame.keep(id, datagram.payload().subarray(header.size), datagram.length - header.size);
     }
     if (this.#isInTurn(frame, header, timeMs)) {
-      this.tally.packetsByLoad[load]++;
-      return frame.addInTurn(
-        header,
-        datagram,
-        load,
-        this.shape.isSilence(timeMs - frame.inTurnAtMs),
-      );
+      return this.#addInTurn(frame, header, datagram, load);
     }
     frame.addAnswer(id, timeMs, false);
     if (isNew) return frame.addLate(id, timeMs, header.resent);
@@ -280,10 +322,33 @@ export class StreamTracker {
     if (late.marked && !header.resent) Object.assign(late, { marked: false, atMs: timeMs });
   }
 
+  #addInTurn(frame: ObservedFrame, header: PacketHeader, datagram: Datagram, load: number): void {
+    const { link, shape } = this;
+    const missing = header.packetId - frame.highest - 1;
+    const isFirst = frame.highest < 0;
+    if (isFirst) frame.linkCountAtStart = link.count;
+    // A leader alone may be a resend. With a payload packet close behind, it opens its frame.
+    if (this.#isJoining && frame.highest === 0 && missing < 4) {
+      this.#isJoining = frame.beganEarlier = false;
+    }
+    this.tally.packetsByLoad[load]++;
+    const atHole = missing > 0 && !isFirst
+      ? link.atHole(frame.linkCountAtStart, missing)
+      : undefined;
+    frame.addInTurn(
+      header,
+      datagram,
+      load,
+      shape.isSilence(datagram.timeMs - frame.inTurnAtMs),
+      atHole,
+    );
+  }
+
   #isInTurn(frame: ObservedFrame, header: PacketHeader, timeMs: number): boolean {
     const id = header.packetId;
     if (header.resent || id <= frame.highest || frame !== this.frames.at(-1)) return false;
-    if (this.shape.marksResends || !frame.requested.has(id)) return true;
+    if (!this.shape.marking.isAnswer(false, frame.requested.has(id))) return true;
+    if (frame.notYetSentId >= id && !frame.tailIsLate) return true;
     frame.tailIsLate ||= this.shape.isSilence(timeMs - frame.inTurnAtMs) || frame.arrived <= 1;
     return !frame.tailIsLate;
   }

@@ -32,6 +32,8 @@ export interface SystemAdvice {
   listUdpPorts(): string;
   /** Records whole UDP packets in a file that `gigerx diagnose` reads. */
   capture(adapter?: string): string;
+  /** Records the headers of all traffic with a camera, in a file that counts its own drops. */
+  captureHeaders(cameraAddress: string, adapter?: string): string;
 }
 
 /** Adapters' names come from captures too, so anything that a shell would act on is left out. */
@@ -50,6 +52,10 @@ function windowsName(adapter: string | undefined): string {
 function dottedMask(prefixLength: number): string {
   const mask = 2 ** 32 - 2 ** (32 - prefixLength);
   return [24, 16, 8, 0].map((shift) => mask >>> shift & 255).join(".");
+}
+
+function dumpcapHeaders(adapter: string, camera: string): string {
+  return `Capture with \`dumpcap -i ${adapter} -f "host ${camera}" -s 320 -B 256 -w again.pcapng\`.`;
 }
 
 const LINUX: SystemAdvice = {
@@ -75,6 +81,7 @@ const LINUX: SystemAdvice = {
   listUdpPorts: () => "`sudo ss -uanp` lists the programs with UDP ports.",
   capture: (adapter) =>
     `Capture with \`sudo tcpdump -i ${unixName(adapter)} -s 0 -B 65536 -w run.pcap udp\`.`,
+  captureHeaders: (camera, adapter = "any") => dumpcapHeaders(unixName(adapter), camera),
 };
 
 /** The settings of an adapter's driver. Their keywords are standard; their values are not. */
@@ -117,6 +124,7 @@ const WINDOWS: SystemAdvice = {
   capture: (adapter) =>
     `Capture with Wireshark's \`dumpcap -i ${windowsName(adapter)} -s 0 -B 64 -f udp ` +
     "-w run.pcapng`.",
+  captureHeaders: (camera, adapter) => dumpcapHeaders(windowsName(adapter), camera),
 };
 
 const MACOS: SystemAdvice = {
@@ -142,6 +150,7 @@ const MACOS: SystemAdvice = {
     "allow your terminal under Privacy & Security > Local Network.",
   listUdpPorts: () => "`sudo lsof -nP -iUDP` lists the programs with UDP ports.",
   capture: LINUX.capture,
+  captureHeaders: (camera, adapter) => dumpcapHeaders(unixName(adapter), camera),
 };
 
 /** The advice for one system. For a capture, that is the system that it was taken on. */

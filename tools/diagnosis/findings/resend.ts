@@ -3,13 +3,13 @@
 import { describeStatus, isTemporary, Status } from "../../../transport/protocol/status.ts";
 import { count, many } from "../../output/terminal.ts";
 import { duration, percent, short } from "../wording.ts";
-import { captureDropped } from "./host.ts";
-import { type Draft, Rank, type Subject } from "./subject.ts";
+import { unaskedPackets } from "./capture_drop.ts";
+import { cameraAddress, controlAddress, type Draft, Rank, type Subject } from "./subject.ts";
 
 export function noResend(subject: Subject): Draft | undefined {
-  const { tally, report, device } = subject;
-  if (tally.lost === 0 || tally.requests > 0 || tally.markedResends > 0) return undefined;
-  if (captureDropped(subject) > 0) return undefined;
+  const { tally, report, device, capture } = subject;
+  const unasked = unaskedPackets(subject);
+  if (unasked.total === 0 || tally.requests > 0 || tally.markedResends > 0) return undefined;
   const incapable = report.camera?.supportsResend === false;
   const seesHost = (device?.commands ?? 0) > 0;
   const evidence = [
@@ -19,27 +19,28 @@ export function noResend(subject: Subject): Draft | undefined {
       ? `the capture holds ${many(device!.commands, "other command")} to this camera`
       : "the capture holds nothing from the host to this camera, so a filter may hide the requests",
   ];
-  if (tally.abandoned.count > tally.lost / 2 && !incapable) {
+  if (unasked.abandoned > tally.lost / 2 && !incapable) {
     evidence.push("the holes are long, and Aravis asks for none above its packet-request-ratio");
   }
-  if (subject.captureDropped === null && !incapable) {
-    evidence.push(
-      "if the application reports no loss, the capture dropped these packets; `dumpcap -s 128 " +
-        "-B 256` records its own drops and would tell",
-    );
-  }
+  const mayBeCapture = (capture.dropped === null || capture.isMirrored) && !incapable;
   return {
     code: "no-resend",
     severity: "error",
     rank: Rank.failedRecovery,
     packets: tally.lost,
     message: `The capture shows no resend request, so ${many(tally.lost, "missing packet")} ` +
-      `spoilt ${report.frames.incomplete} of ${many(report.frames.total, "frame")}.`,
+      `spoilt ${report.frames.incomplete} of ${many(report.frames.total, "frame")}.` +
+      (mayBeCapture ? " If the application saw no loss, the capture dropped them instead." : ""),
     evidence,
     packetNumbers: tally.dropped.packetNumbers,
     next: incapable
       ? "This camera cannot resend: remove the loss itself, as the other findings describe."
-      : "Set EnableResend=true in the receiver (in Aravis, packet-resend=always).",
+      : "Set EnableResend=true in the receiver (in Aravis, packet-resend=always)." +
+        (mayBeCapture
+          ? ` If it is on already, the capture is suspect. ${
+            capture.advice.captureHeaders(cameraAddress(subject), capture.adapter)
+          }`
+          : ""),
   };
 }
 
@@ -55,10 +56,12 @@ export function resendUnanswered(subject: Subject): Draft | undefined {
   // The link loses requests and answers like any other packet.
   const byChance = Math.min(0.6, 0.15 + 3 * (report.loss.rate ?? 0));
   const beyondChance = share > byChance && (unanswered >= 8 || share === 1 && unanswered >= 2);
-  // A capture that drops packets drops answers too.
-  const costly = tally.framesUnanswered > 0 && captureDropped(subject) === 0;
+  const costly = tally.framesUnanswered > 0;
   if (unanswered === 0 || !beyondChance && !costly) return undefined;
   const none = tally.answeredPackets === 0;
+  // A camera that has dropped its controller answers nothing, and `heartbeat-gap` says why.
+  const lostControl = subject.device?.heartbeat.realGaps.some(({ outcome }) => outcome === "lost");
+  if (lostControl && !(none && tally.framesUnanswered > 3)) return undefined;
   return {
     code: "resend-unanswered",
     severity: costly ? "error" : "warning",
@@ -77,8 +80,8 @@ export function resendUnanswered(subject: Subject): Draft | undefined {
     ],
     packetNumbers: tally.unanswered.packetNumbers,
     next: none
-      ? "Check that no firewall drops UDP to the camera's port 3956 from the stream's port. A " +
-        "capture at the camera's own port shows whether the requests arrive."
+      ? `Let UDP from any port of the host to port 3956 of ${cameraAddress(subject)} pass every ` +
+        "firewall. A capture at the camera's own port shows whether the requests arrive."
       : beyondChance
       ? `Ask within ${duration(Math.min(2, 250 / (report.frameRate ?? 30)))} of a hole ` +
         "(ResendTimeout) and in ranges (ResendRequestBatching=100), or use the adaptive driver."
@@ -91,8 +94,8 @@ export function resendUnavailable(subject: Subject): Draft | undefined {
   if (tally.unavailable.count === 0) return undefined;
   const refusals = [...tally.errorsByStatus].filter(([status]) => !isTemporary(status));
   const removed = refusals.some(([s]) => s === Status.removed || s === Status.removedWithEarlier);
-  const delayMs = tally.requestDelays.quantile(0.5);
-  const late = removed || delayMs > 500 / (report.frameRate ?? 30);
+  // A camera still holds the frame that it sent last, so only its reserve can refuse that one.
+  const isReserve = tally.refusedInNewestFrame > 0 && !removed;
   const reserve = Math.min(50, Math.ceil((report.loss.rate ?? 0) * 200 + 10));
   const costly = tally.framesRefused > 0;
   return {
@@ -105,30 +108,33 @@ export function resendUnavailable(subject: Subject): Draft | undefined {
     message: `The camera refused ${count(tally.unavailable.count)} of ` +
       `${many(tally.judgedRequests, "resend request")}` +
       `${costly ? `, which spoilt ${many(tally.framesRefused, "frame")}` : ""}. ` +
-      (late
-        ? "They probably came after it had freed the frame."
-        : "Its bandwidth reserve is probably used up; a very short memory looks the same."),
+      (isReserve
+        ? "Its bandwidth reserve is probably used up; a memory of under one frame looks the same."
+        : "They came after a newer frame, so it had probably freed the one that they name."),
     evidence: [
       ...refusals.slice(0, 2).map(([status, n]) => `${count(n)} x ${describeStatus(status)}`),
       ...firstRequestText(subject),
     ],
     packetNumbers: tally.unavailable.packetNumbers,
-    next: late
+    next: !isReserve
       ? `Ask sooner: set ResendTimeout and PacketTimeout below ${
         duration(250 / (report.frameRate ?? 30))
       }, or use the adaptive driver.`
-      : `Raise GevSCBWR to ${reserve} % and GevSCBWRA to 20, then capture again.`,
+      : `Raise the reserve: \`gigerx set ${
+        controlAddress(subject)
+      } GevSCBWR=${reserve} GevSCBWRA=20\`.`,
   };
 }
 
 export function resendStorm({ tally, report }: Subject): Draft | undefined {
   const requested = tally.requestedPackets.count;
   const needed = Math.max(1, tally.missing + tally.held.count);
+  const resent = tally.answeredPackets - tally.errors.count;
   const load = requested / Math.max(1, tally.expected);
   // Repeats that are all answered multiply the traffic. Repeats that are ignored only waste time.
-  const amplified = tally.answeredPackets >= 2.5 * needed && requested >= 50 && load >= 0.02;
+  const amplified = resent >= 2.5 * needed && requested >= 50 && load >= 0.02;
   const flooded = requested >= 100 && (load >= 0.5 || tally.floodedFrames >= 3 && load >= 0.25);
-  if (!amplified && !flooded) return undefined;
+  if (!amplified && !(flooded && resent > 0)) return undefined;
   const answerMs = report.resend.answerDelayMs?.p99;
   return {
     code: "resend-storm",

@@ -19,7 +19,8 @@ export function captureLine({ records, capture, streams }: Report): string {
 export function allClear({ records, capture: { contents }, streams, cameras }: Report): string {
   if (streams.length > 0) {
     return "No fault shows in this capture. If the application still loses frames and sends no " +
-      "resend requests, the loss is inside the host: run `gigerx doctor`.";
+      "resend requests, the loss is inside the host: in a firewall that drops without an answer, " +
+      "or in a full socket buffer. Run `gigerx doctor` there.";
   }
   const { udp, tcp, icmp, arp, ipv6, other, unknownLink } = contents;
   const kinds = {
@@ -37,6 +38,17 @@ export function allClear({ records, capture: { contents }, streams, cameras }: R
   return `No GigE Vision stream is in this capture. It holds ${
     records > 0 ? `these packets: ${held}` : "no packets"
   }.${control}`;
+}
+
+/** Says for which system the commands are, if that is a guess and a finding gives one. */
+export function assumedSystemNotes({ adviceFor, findings }: Report): string[] {
+  const name = { linux: "Linux", windows: "Windows", macos: "macOS" }[adviceFor.system];
+  const hasHostCommand = findings.some(({ next }) =>
+    next.split("`").some((text, index) => index % 2 === 1 && !text.startsWith("gigerx"))
+  );
+  return adviceFor.assumed && hasHostCommand
+    ? [`The capture does not name its system. The commands are for ${name}; --system changes that.`]
+    : [];
 }
 
 export function cameraName({ camera }: StreamReport): string {

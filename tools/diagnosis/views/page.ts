@@ -6,7 +6,7 @@ import type { CaptureFinding, Report, StreamReport } from "../report.ts";
 import { many } from "../../output/terminal.ts";
 import { duration } from "../wording.ts";
 import { Colour, delayChart, lossMap, rateChart } from "./charts.ts";
-import { allClear, cameraName, captureLine, streamFacts } from "./facts.ts";
+import { allClear, assumedSystemNotes, cameraName, captureLine, streamFacts } from "./facts.ts";
 import { MAX_PLOTTED_STREAMS, type Plots, type StreamPlot } from "./plot_data.ts";
 
 const STYLE = `
@@ -51,7 +51,8 @@ ${plot ? plotSection(stream, plot) : html`<p class="muted">Only the first ${MAX_
 }
 
 export function reportPage(name: string, report: Report, plots: Plots): string {
-  const { findings, notes, streams } = report;
+  const { findings, streams } = report;
+  const notes = [...report.notes, ...assumedSystemNotes(report)];
   const body = html`<h1>${name}</h1><p class="muted">${captureLine(report)}</p>
 ${findings.length > 0 ? findings.map(findingBox) : html`<div class="finding info">${prose(allClear(report))}</div>`}
 ${notes.map((note) => html`<p class="muted">Note: ${prose(note)}</p>`)}

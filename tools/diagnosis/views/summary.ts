@@ -3,7 +3,7 @@
 import { findingLines } from "../../output/finding.ts";
 import { count, many, table } from "../../output/terminal.ts";
 import type { Report, StreamReport } from "../report.ts";
-import { allClear, cameraName, captureLine, streamFacts } from "./facts.ts";
+import { allClear, assumedSystemNotes, cameraName, captureLine, streamFacts } from "./facts.ts";
 
 const SCREEN_LINES = 40;
 const MAX_TABLE_ROWS = 8;
@@ -41,7 +41,8 @@ function streamTable(streams: StreamReport[]): string[] {
 
 /** Findings first. With `all` nothing is shortened. */
 export function summaryLines(name: string, report: Report, all = false): string[] {
-  const { findings, streams, notes } = report;
+  const { findings, streams } = report;
+  const notes = [...report.notes, ...assumedSystemNotes(report)];
   const tabled = !all && streams.length > 2;
   const head = [`${name}: ${captureLine(report)}`];
   const foot = [

@@ -1,12 +1,14 @@
 // What a stream's frames look like, learnt as they pass.
 
+import { announcedBytes, expectedTrailerId } from "../../receiver/core/frame_size.ts";
+import { ResendMarking } from "../../resend/resend_marking.ts";
 import { IP_UDP_BYTES } from "../../transport/protocol/gvsp.ts";
-import { imageBytes, type Leader } from "../../transport/protocol/leader.ts";
+import type { Leader } from "../../transport/protocol/leader.ts";
 import { Histogram } from "./histogram.ts";
 import { MAX_PACKET_ID } from "./id_set.ts";
 import type { ObservedFrame } from "./observed_frame.ts";
 
-export class StreamShape {
+export class StreamProfile {
   leader: Leader | undefined;
   extended = false;
   /** The latest trailer's id, or 0. */
@@ -16,7 +18,7 @@ export class StreamShape {
   dataPerPacket = 0;
   /** A payload packet that is not a frame's last was seen, so `largestPacket` is a full one. */
   sawFullPacket = false;
-  marksResends = false;
+  readonly marking = new ResendMarking();
   /** The data bytes of the latest complete frame. */
   frameBytes = 0;
   periodMs = 0;
@@ -26,6 +28,10 @@ export class StreamShape {
   #lowestPayloadId = Infinity;
   /** The image size that goes with `lastId`. */
   #lastIdBytes = 0;
+
+  get marksResends(): boolean {
+    return this.marking.cameraMarksResends;
+  }
 
   addLeader(frame: ObservedFrame): void {
     this.leader = frame.leader ?? this.leader;
@@ -65,14 +71,8 @@ export class StreamShape {
     const bytes = frame.leader ? announcedBytes(frame.leader) : 0;
     const resized = this.lastId === 0 || bytes !== this.#lastIdBytes;
     const guess = resized && bytes > 0 && this.sawFullPacket && this.dataPerPacket > 0
-      ? Math.ceil(bytes / this.dataPerPacket) + 1
+      ? expectedTrailerId(frame.leader, bytes, this.dataPerPacket)
       : this.lastId;
     return Math.max(guess < MAX_PACKET_ID ? guess : 0, frame.highestSeen + 1);
   }
-}
-
-/** The size that a leader promises, without chunks; 0 if it tells none. */
-export function announcedBytes(leader: Leader): number {
-  const parts = leader.parts.reduce((total, { length }) => total + length, 0);
-  return imageBytes(leader) || leader.dataSize || parts;
 }
