@@ -1,6 +1,7 @@
 import { Camera, type Frame, GigeError } from "../../mod.ts";
 import { Emulator } from "../simulator/mod.ts";
 import { count, note, print, printJson, progress, table } from "../output/terminal.ts";
+import { cameraAt, findPace, FRAME_TIMEOUT_MS, SIZE, USUAL_FPS } from "./demo/pace.ts";
 import { addCommand, type Command, integerIn } from "./shared/command.ts";
 import { share } from "./shared/scenario_flags.ts";
 
@@ -20,24 +21,23 @@ interface Run {
   resendRequests: number;
 }
 
-const CAMERA = { width: 640, height: 480, fps: 60, memoryFrames: 16 };
-
 function isExact({ data, width, height, blockId }: Frame): boolean {
   const counter = Number(blockId);
   for (let y = 0, at = 0; y < height; y++) {
     for (let x = 0; x < width; x++) if (data[at++] !== (x + y + counter & 255)) return false;
   }
-  return data.length === CAMERA.width * CAMERA.height;
+  return data.length === SIZE.width * SIZE.height;
 }
 
 async function run(
   resend: boolean,
+  fps: number,
   { frames: total, loss }: Flags,
   warned: Set<string>,
 ): Promise<Run> {
   // One frame more than is taken, so that the last one's end is as plain as any other's.
   await using emulator = await Emulator.start({
-    camera: { ...CAMERA, frames: total + 1 },
+    camera: { ...cameraAt(fps, fps < USUAL_FPS), frames: total + 1 },
     link: { loss },
   });
   await using camera = await Camera.open(emulator.address);
@@ -45,7 +45,7 @@ async function run(
   await using stream = await camera.stream({ enableResend: resend, maxNumBuffer: 32 });
   let [complete, exact, recovered, lost] = [0, 0, 0, 0];
   for (let taken = 1; taken <= total; taken++) {
-    using frame = await stream.retrieve(10_000);
+    using frame = await stream.retrieve(FRAME_TIMEOUT_MS);
     if (frame.ok) complete++;
     if (frame.ok && isExact(frame)) exact++;
     recovered += frame.packetsRecovered;
@@ -62,21 +62,38 @@ async function run(
   };
 }
 
-async function demo(flags: Flags): Promise<void> {
-  const { width, height, fps } = CAMERA;
-  const percent = Number((flags.loss * 100).toPrecision(6));
-  (flags.json ? note : print)(
-    `A simulated camera sends ${flags.frames} frames of ${width}x${height} at ${fps} fps over ` +
-      `loopback, losing ${percent} % of all packets.`,
+function announce(fps: number, { json, frames, loss }: Flags): void {
+  const say = json ? note : print;
+  if (fps < USUAL_FPS) {
+    say(`This host cannot keep up with ${USUAL_FPS} fps, so the camera is slowed to ${fps} fps.`);
+  }
+  say(
+    `A simulated camera sends ${frames} frames of ${SIZE.width}x${SIZE.height} at ${fps} fps over ` +
+      `loopback, losing ${Number((loss * 100).toPrecision(6))} % of all packets.`,
   );
+}
+
+/** Runs with resend off and on, and again more slowly if frames failed because the host was slow. */
+async function runBoth(flags: Flags, warnings: Set<string>): Promise<{ fps: number; runs: Run[] }> {
+  let fps = await findPace(USUAL_FPS);
+  while (true) {
+    announce(fps, flags);
+    const runs = [await run(false, fps, flags, warnings), await run(true, fps, flags, warnings)];
+    const next = runs[1].frames.incomplete > 0 ? await findPace(fps) : fps;
+    if (next === fps) return { fps, runs };
+    fps = next;
+  }
+}
+
+async function demo(flags: Flags): Promise<void> {
   const warnings = new Set<string>();
-  const runs = [await run(false, flags, warnings), await run(true, flags, warnings)];
+  const { fps, runs } = await runBoth(flags, warnings);
   for (const warning of warnings) note(`warning: ${warning}`);
   const row = (label: string, value: (run: Run) => number): string[] => [
     label,
     ...runs.map((each) => count(value(each))),
   ];
-  if (flags.json) printJson({ loss: flags.loss, runs });
+  if (flags.json) printJson({ loss: flags.loss, fps, slowed: fps < USUAL_FPS, runs });
   else {
     print(
       "",
