@@ -1,3 +1,5 @@
+import { wrongRuntimeMessage } from "./runtime.ts";
+
 /** What went wrong, as a stable word for programs to switch on. */
 export type ErrorCode =
   /** An option, flag or argument is wrong. The command line exits with 2. */
@@ -54,6 +56,8 @@ export const PylonCode = {
 /** Names the cause and the next step of anything thrown. */
 export function toGigeError(error: unknown): GigeError {
   if (error instanceof GigeError) return error;
+  const wrongRuntime = error instanceof ReferenceError && wrongRuntimeMessage();
+  if (wrongRuntime) return new GigeError("unsupported", wrongRuntime);
   const message = error instanceof Error ? error.message : String(error);
   if (error instanceof Error && error.name === "NotCapable") {
     return new GigeError("permission", `Deno refused access. ${message}.`);
@@ -74,4 +78,10 @@ export function toPlainError(error: unknown): PlainError {
 
 export function fromPlainError(plain: PlainError): GigeError {
   return new GigeError(plain.code, plain.message, plain);
+}
+
+/** Throws under Node or Bun, with the command that runs the program under Deno. */
+export function requireDeno(): void {
+  const message = wrongRuntimeMessage();
+  if (message) throw new GigeError("unsupported", message);
 }
