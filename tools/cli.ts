@@ -29,6 +29,7 @@ const COMMANDS: Record<string, () => Promise<Register>> = {
   plan: async () => (await import("./commands/plan.ts")).registerPlan,
   tune: async () => (await import("./commands/tune.ts")).registerTune,
   doctor: async () => (await import("./commands/doctor.ts")).registerDoctor,
+  gentl: async () => (await import("./commands/gentl.ts")).registerGentl,
 };
 
 /** A switch such as `--reconnect` may take true or false, but must not swallow the next argument. */

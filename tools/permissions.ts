@@ -23,6 +23,7 @@ export const NEEDED: Record<string, Permission[]> = {
   plan: CONTROL,
   tune: ["read", "write"],
   doctor: ["read", "net", "ffi", "sys"],
+  gentl: ["read", "write", "env", "ffi", "run"],
 };
 
 export function permissionsFor(command: string | undefined): Permission[] {

@@ -1,6 +1,8 @@
 // Writes dist/ for npm. Deno will not run TypeScript from node_modules, so that holds JavaScript.
 
-const SKIPPED = ["tools/dev", "tools/launcher.js"];
+import { buildGentl } from "./build_gentl.ts";
+
+const SKIPPED = ["tools/dev", "tools/launcher.js", "tools/gentl/library"];
 
 function* filesIn(folder: string): Generator<string> {
   for (const { name, isDirectory } of Deno.readDirSync(folder)) {
@@ -26,3 +28,5 @@ for (const path of filesIn("dist")) {
     .replace(/^\/\/\/ <amd-module.*\n/gm, "");
   Deno.writeTextFileSync(path, text);
 }
+
+await buildGentl("dist");
