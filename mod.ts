@@ -21,6 +21,7 @@ export type { FeatureOptions } from "./receiver/connection/feature_access.ts";
 export type { Frame, FrameChunks, FramePart } from "./receiver/stream/frame.ts";
 export type { FailureReason, ResendOutcome } from "./receiver/core/frame_report.ts";
 export type { CameraOptions, StreamOptions } from "./receiver/settings/options.ts";
+export type { AssignmentReport } from "./receiver/settings/assignments.ts";
 export type { PfsReport } from "./receiver/settings/pfs.ts";
 export { demosaic, type PackedImage, type Pixels, unpack } from "./receiver/image/pixels.ts";
 export { parseSettings, type Settings } from "./receiver/settings/settings_file.ts";

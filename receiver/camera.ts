@@ -8,14 +8,16 @@ import type {
   FeatureInfo,
   Features,
   FeatureValue,
+  SetOptions,
 } from "../transport/genicam/features.ts";
 import type { DeviceInfo } from "../transport/protocol/gvcp.ts";
 import { resolveCamera } from "../transport/network/resolve.ts";
 import type { CameraEvents } from "./connection/camera_events.ts";
 import { Connection, type Description } from "./connection/connection.ts";
 import {
-  cancellableFeatures,
   type FeatureOptions,
+  recordingWrites,
+  untilClosing,
   withSelectors,
   writeFeature,
 } from "./connection/feature_access.ts";
@@ -25,6 +27,8 @@ import {
   type StreamOptions,
   streamSettings,
 } from "./settings/options.ts";
+import { applyAssignments, type AssignmentReport } from "./settings/assignments.ts";
+import type { Assignment } from "./settings/read_back.ts";
 import { applyPfs, type PfsReport, savePfs } from "./settings/pfs.ts";
 import { LiveStream } from "./stream/stream.ts";
 import type { Stream } from "./stream/stream_types.ts";
@@ -122,11 +126,17 @@ export class Camera implements Features, AsyncDisposable {
     return this.#selected(options, () => this.#connection.nodes.get(name));
   }
 
-  set(name: string, value: FeatureValue, options?: FeatureOptions): Promise<void> {
-    return this.#write(name, value, options, () => this.#connection.nodes.set(name, value));
+  /** Setting a command, such as UserSetLoad, to true runs it and waits until it has finished. */
+  set(name: string, value: FeatureValue, options?: FeatureOptions & SetOptions): Promise<void> {
+    return this.#write(
+      name,
+      value,
+      options,
+      () => this.#connection.nodes.set(name, value, untilClosing(this.#connection, options)),
+    );
   }
 
-  /** Runs a command feature, such as TriggerSoftware. */
+  /** Runs a command feature, such as TriggerSoftware, without waiting for it to finish. */
   execute(name: string, options?: FeatureOptions): Promise<void> {
     return this.#write(name, 1, options, () => this.#connection.nodes.execute(name));
   }
@@ -143,18 +153,33 @@ export class Camera implements Features, AsyncDisposable {
     return this.#connection.unit(() => this.#connection.units.group(work), signal);
   }
 
-  /** Applies a pylon .pfs file. A line that cannot be applied is reported, and the rest go on. */
-  loadFeatures(file: Uint8Array | string, { signal }: Abortable = {}): Promise<PfsReport> {
-    const features = cancellableFeatures(this.#connection, signal, false);
-    return this.#connection.unit(() => applyPfs(features, file), signal);
+  /** Sets features in order as one unit, stops at the first failure, and reads them all back. */
+  setFeatures(assignments: Assignment[], options: SetOptions = {}): Promise<AssignmentReport> {
+    const connection = this.#connection;
+    return connection.unit(
+      () => applyAssignments(connection.nodes, assignments, recordingWrites(connection, options)),
+      options.signal,
+    );
   }
 
-  /** The camera's settings as a pylon .pfs file. */
-  saveFeatures(options: { inlineSelectors?: boolean } & Abortable = {}): Promise<string> {
+  /** Applies a pylon .pfs file and reads it back. Lines that fail or differ are reported. */
+  loadFeatures(file: Uint8Array | string, options: SetOptions = {}): Promise<PfsReport> {
+    const connection = this.#connection;
+    return connection.unit(
+      () => applyPfs(connection.nodes, file, recordingWrites(connection, options)),
+      options.signal,
+    );
+  }
+
+  /** The camera's settings as a pylon .pfs file. The camera is left as it was. */
+  saveFeatures(options: { inlineSelectors?: boolean } & SetOptions = {}): Promise<string> {
+    const connection = this.#connection;
     const { vendor, model, serialNumber } = this.info;
     const device = `${vendor} ${model} ${serialNumber}`;
-    const features = cancellableFeatures(this.#connection, options.signal, true);
-    return this.#connection.unit(() => savePfs(features, { device, ...options }), options.signal);
+    return connection.unit(
+      () => savePfs(connection.nodes, { device, ...options, ...untilClosing(connection, options) }),
+      options.signal,
+    );
   }
 
   readRegister(address: number, { signal }: Abortable = {}): Promise<number> {

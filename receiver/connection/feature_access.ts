@@ -1,7 +1,9 @@
 // The program's reads and writes of features. These functions run inside a unit of the connection.
 
-import type { Abortable } from "../../transport/common/abort.ts";
-import { type Features, type FeatureValue, skipFault } from "../../transport/genicam/features.ts";
+import { type Abortable, checkSignal } from "../../transport/common/abort.ts";
+import { GigeError } from "../../transport/common/errors.ts";
+import { type FeatureValue, type SetOptions, skipFault } from "../../transport/genicam/features.ts";
+import type { WriteOptions } from "../settings/read_back.ts";
 import { LOCK_FEATURE } from "./acquisition.ts";
 import type { Connection } from "./connection.ts";
 
@@ -60,31 +62,27 @@ export async function withSelectors<T>(
   }
 }
 
-/**
- * The features for a long unit, which fail once `signal` is aborted or the camera is closing.
- * When `saving`, writes go on working and are not recorded: they only move selectors and put
- * them back.
- */
-export function cancellableFeatures(
-  camera: Connection,
-  signal: AbortSignal | undefined,
-  saving: boolean,
-): Features {
-  const { nodes } = camera;
-  async function checked<T>(call: () => Promise<T>): Promise<T> {
-    signal?.throwIfAborted();
-    camera.closing.throwIfAborted();
-    return await call();
+/** Options under which a long call also stops when the camera is closing. */
+export function untilClosing(camera: Connection, options: SetOptions = {}): SetOptions {
+  const { signal, commandTimeout } = options;
+  checkSignal(signal);
+  if (commandTimeout !== undefined && !(commandTimeout >= 0 && commandTimeout < Infinity)) {
+    throw new GigeError(
+      "bad-parameter",
+      "commandTimeout must be a number of milliseconds, from 0 up.",
+    );
   }
   return {
-    has: (name) => nodes.has(name),
-    list: () => nodes.list(),
-    get: (name) => checked(() => nodes.get(name)),
-    describe: (name) => checked(() => nodes.describe(name)),
-    execute: (name) => checked(() => writeFeature(camera, name, 1, () => nodes.execute(name))),
-    set: (name, value) =>
-      saving
-        ? nodes.set(name, value)
-        : checked(() => writeFeature(camera, name, value, () => nodes.set(name, value))),
+    commandTimeout,
+    signal: signal ? AbortSignal.any([signal, camera.closing]) : camera.closing,
+  };
+}
+
+/** Options under which a load, or a list of assignments, records its writes as `set` does. */
+export function recordingWrites(camera: Connection, options?: SetOptions): WriteOptions {
+  return {
+    ...untilClosing(camera, options),
+    set: (name, value, options) =>
+      writeFeature(camera, name, value, () => camera.nodes.set(name, value, options)),
   };
 }

@@ -45,6 +45,10 @@ export class Journal {
       if (chosen !== undefined) this.#selectors.set(selector, pfsLine(selector, chosen));
       selection += this.#selectors.get(selector) ?? "";
     }
+    // The camera may have rounded a number. A restore is read back against what it really held.
+    if (info?.type === "Float" || info?.type === "Integer") {
+      value = await features.get(name).catch(skipFault) ?? value;
+    }
     this.#entries.delete(selection + name);
     this.#entries.set(selection + name, selection + pfsLine(name, value));
   }

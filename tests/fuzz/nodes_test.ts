@@ -65,7 +65,7 @@ Deno.test("fuzz: nodes", () =>
     for (const { name } of map.list()) {
       await map.describe(name).catch(onlyGigeError);
       await map.get(name).catch(onlyGigeError);
-      await map.set(name, pick(VALUES)).catch(onlyGigeError, { commandTimeout: 0 });
+      await map.set(name, pick(VALUES), { commandTimeout: 0 }).catch(onlyGigeError);
     }
     await map.chunkValues([{ id: 0xA0, data: new Uint8Array(random.below(12)) }]);
     await map.eventValues(0x9001, new Uint8Array(16));

@@ -6,7 +6,7 @@ import { GigeError } from "../../transport/common/errors.ts";
 import { decodeDescription } from "../../transport/genicam/description.ts";
 import { NodeMap } from "../../transport/genicam/node_map.ts";
 import { devicePort } from "../../transport/genicam/port.ts";
-import { hasSharedData, SHARED_DATA } from "./shared.ts";
+import { SHARED_DATA } from "./shared.ts";
 
 /** A device that, like real ones, refuses anything but whole words. */
 export class Memory {
@@ -108,9 +108,17 @@ export function onlyGigeError(error) {
   if (!(error instanceof GigeError) || /[\r\n]/.test(error.message)) throw error;
 }
 
-export const VENDOR_FILES = hasSharedData
-  ? Array.from(Deno.readDirSync(SHARED_DATA + "genicam"), ({ name }) => name).sort()
-  : [];
+/** Listed by name, so that their tests are reported as skipped when the data folder is absent. */
+export const VENDOR_FILES = [
+  "AVT_Manta_G507B.xml",
+  "Basler-a2A2600-20gmBAS.xml",
+  "Basler-acA2440-20gm.xml",
+  "Basler_Ace_GigE_Version_3_0.zip",
+  "Baumer_HXG20.xml",
+  "FLIR-BFS-PGE-50S4C.xml",
+  "JAI_RM-6740GE.xml",
+  "TeledyneDALSA_Linea_symphony.xml",
+];
 
 export function vendorXml(file) {
   return decodeDescription(Deno.readFileSync(`${SHARED_DATA}genicam/${file}`));

@@ -18,13 +18,13 @@ import { jsonValue, readInput } from "./shared/feature_io.ts";
 type Flags = CameraFlags & { xml?: string; filter?: string; all?: boolean; json?: boolean };
 type Row = FeatureEntry & Partial<FeatureInfo> & { value?: FeatureValue; error?: string };
 
-function matching(features: Features, filter = ""): FeatureEntry[] {
+function matchingFeatures(features: Features, filter = ""): FeatureEntry[] {
   return features.list().filter(({ name, category = "" }) =>
     `${name} ${category}`.toLowerCase().includes(filter.toLowerCase())
   );
 }
 
-async function inspect(features: Features, entry: FeatureEntry): Promise<Row> {
+async function readRow(features: Features, entry: FeatureEntry): Promise<Row> {
   const row: Row = { ...entry };
   try {
     Object.assign(row, await features.describe(row.name));
@@ -41,11 +41,11 @@ async function inspect(features: Features, entry: FeatureEntry): Promise<Row> {
 
 async function readCamera(address: string, flags: Flags): Promise<Row[]> {
   await using camera = await openCamera(address, flags, { accessMode: "Monitor" });
-  const entries = matching(camera, flags.filter);
+  const entries = matchingFeatures(camera, flags.filter);
   const rows = [];
   for (const entry of entries) {
     progress(() => `Reading feature ${rows.length + 1} of ${entries.length}`);
-    rows.push(await inspect(camera, entry));
+    rows.push(await readRow(camera, entry));
   }
   return rows.filter((row: Row) => flags.all || row.access !== "NI");
 }
@@ -54,10 +54,13 @@ function readFile({ xml, filter }: Flags): Row[] {
   if (xml === undefined) {
     throw new GigeError("bad-parameter", "Give a camera's address, or a file with --xml FILE.");
   }
-  return matching(NodeMap.parse(decodeDescription(readInput(xml, MAX_DESCRIPTION_BYTES))), filter);
+  return matchingFeatures(
+    NodeMap.parse(decodeDescription(readInput(xml, MAX_DESCRIPTION_BYTES))),
+    filter,
+  );
 }
 
-function details({ value, unit, error, entries, min, max, inc, access }: Row): string {
+function describeValue({ value, unit, error, entries, min, max, inc, access }: Row): string {
   if (error) return error;
   const range = min === undefined || max === undefined || access === "RO"
     ? undefined
@@ -75,7 +78,7 @@ function printRows(rows: Row[]): void {
   const width = lines.reduce((widest, line) => Math.max(widest, line.length), 0);
   rows.forEach((row, at) => {
     if (at === 0 || row.category !== rows[at - 1].category) print(row.category ?? "(no category)");
-    print(`  ${lines[at].padEnd(width)}  ${details(row)}`.trimEnd());
+    print(`  ${lines[at].padEnd(width)}  ${describeValue(row)}`.trimEnd());
   });
 }
 

@@ -1,22 +1,30 @@
 import { MAX_PFS_BYTES, parsePfs } from "../../receiver/settings/pfs.ts";
-import { note, print, printJson } from "../output/terminal.ts";
+import { print, printJson } from "../output/terminal.ts";
 import { addCameraFlags, type CameraFlags, openCamera } from "./shared/camera_flags.ts";
 import { addCommand, type Command } from "./shared/command.ts";
-import { readInput } from "./shared/feature_io.ts";
+import {
+  commandTimeoutOption,
+  jsonValue,
+  notePfsProblems,
+  readInput,
+} from "./shared/feature_io.ts";
 
 async function load(
   address: string,
   file: string,
-  flags: CameraFlags & { json?: boolean },
+  flags: CameraFlags & { commandTimeout: number; json?: boolean },
 ): Promise<void> {
   const bytes = readInput(file, MAX_PFS_BYTES);
   // A bad file is refused before the camera is taken.
   const total = parsePfs(bytes).length;
   await using camera = await openCamera(address, flags);
-  const report = await camera.loadFeatures(bytes);
+  const report = await camera.loadFeatures(bytes, { commandTimeout: flags.commandTimeout });
   if (report.failed.length > 0) Deno.exitCode = 1;
-  if (flags.json) return printJson(report);
-  for (const { line, reason } of report.failed) note(`${file}:${line}: ${reason}`);
+  if (flags.json) {
+    const failed = report.failed.map((item) => ({ ...item, actual: jsonValue(item.actual) }));
+    return printJson({ ...report, failed });
+  }
+  notePfsProblems(file, report);
   print(`Applied ${report.applied} of ${total} settings.`);
 }
 
@@ -24,7 +32,7 @@ export function registerLoad(program: Command): void {
   addCameraFlags(addCommand(
     program,
     "load <address> <file>",
-    "Apply a pylon .pfs file. Lines that fail are listed, and the rest are applied.",
+    "Apply a pylon .pfs file and read it back. Lines that fail or differ are listed.",
     "load 192.0.2.10 camera.pfs",
-  )).action(load);
+  )).addOption(commandTimeoutOption()).action(load);
 }

@@ -113,10 +113,18 @@ function command(name: string, address: number, CommandValue: number): string {
     register(`${name}Reg`, address, { access: "WO" });
 }
 
-function float(name: string, address: number, to: string, from: string, limits: string): string {
-  const formulas = tags({ FormulaTo: to, FormulaFrom: from, pValue: `${name}Reg` });
+function float(
+  name: string,
+  address: number,
+  conversion: { FormulaTo: string; FormulaFrom: string; Slope: string },
+  limits: string,
+  rawLimits: { Min: number; Max: number },
+): string {
+  const { Slope, ...formulas } = conversion;
+  // GenApi converts the raw limits at every write, so they must not make a formula divide by zero.
   return node("Float", name, SAVED, tags({ pValue: `${name}Value` }), limits) +
-    node("Converter", `${name}Value`, formulas) + register(`${name}Reg`, address);
+    node("Converter", `${name}Value`, tags({ ...formulas, pValue: `${name}Steps`, Slope })) +
+    integer(`${name}Steps`, address, "", rawLimits);
 }
 
 function roomLeft(name: string, taken: string): string {
@@ -165,11 +173,21 @@ function categories(): Record<string, string[]> {
       float(
         "AcquisitionFrameRate",
         Feature.framePeriodNs,
-        "1000000000 / FROM",
-        "ROUND(1000000000000 / TO) / 1000",
+        {
+          FormulaTo: "1000000000 / FROM",
+          FormulaFrom: "ROUND(1000000000000 / TO) / 1000",
+          Slope: "Decreasing",
+        },
         tags({ Min: 0.25, Max: 100000, Unit: "Hz" }),
+        { Min: 1e4, Max: 4e9 },
       ),
-      float("ExposureTime", Feature.exposure, "FROM", "TO", tags({ Min: 1, Max: 1e7, Unit: "us" })),
+      float(
+        "ExposureTime",
+        Feature.exposure,
+        { FormulaTo: "FROM", FormulaFrom: "TO", Slope: "Increasing" },
+        tags({ Min: 1, Max: 1e7, Unit: "us" }),
+        { Min: 1, Max: 1e7 },
+      ),
       selector("TriggerSelector", ["FrameStart"], "TriggerMode", "TriggerSource"),
       choice("TriggerMode", Feature.triggerMode, { Off: 0, On: 1 }),
       choice("TriggerSource", Feature.triggerSource, { Software: 0, Line1: 1 }),

@@ -1,7 +1,7 @@
 // Whether a node exists, is available and may be written, as things stand now.
 
 import { type Call, NoPortDataError } from "./call.ts";
-import type { Access } from "./features.ts";
+import { type Access, skipFault } from "./features.ts";
 import { isFormula, isRegister } from "./kinds.ts";
 import { isPointer, portOf, readNumber, valueField } from "./read.ts";
 import type { Node } from "./xml.ts";
@@ -38,7 +38,14 @@ function restrictAccess(access: Access, mode: string | undefined): Access {
 
 /** The state of the port, register or node that this node takes its value from. */
 export async function readValueSourceState(call: Call, node: Node): Promise<State> {
-  if (node.tag === "EnumEntry" || isFormula(node)) return { access: "RO" };
+  if (node.tag === "EnumEntry") return { access: "RO" };
+  if (isFormula(node)) {
+    // Evaluating the formula shows whether it needs a chunk. Other errors belong to reading it.
+    const error = await readNumber(call, node).then(() => undefined, (error) => error);
+    if (error instanceof NoPortDataError) return { access: "NA", detached: true };
+    if (error) skipFault(error);
+    return { access: "RO" };
+  }
   if (node.tag === "Port") {
     return call.canRead(node) ? { access: "RW" } : { access: "NA", detached: true };
   }
@@ -50,11 +57,28 @@ export async function readValueSourceState(call: Call, node: Node): Promise<Stat
   return isPointer(field) ? await readState(call, call.node(field.text)) : { access: "RW" };
 }
 
+/** NI or NA for an enumeration with no entry that is implemented, or none that is available. */
+async function readEntriesAccess(call: Call, node: Node): Promise<"NI" | "NA" | undefined> {
+  let access: "NI" | "NA" | undefined;
+  for (const entry of node.fields("EnumEntry")) {
+    const state = await readState(call, entry).catch(skipFault);
+    if (state?.access !== "NI" && state?.access !== "NA") return undefined;
+    if (access !== "NA") access = state.access;
+  }
+  return access;
+}
+
 async function evaluateState(call: Call, node: Node): Promise<State> {
   if (await findCondition(call, node, "pIsImplemented", false)) return { access: "NI" };
   const withheldBy = await findCondition(call, node, "pIsAvailable", false);
-  if (withheldBy) return { access: "NA", withheldBy };
+  if (withheldBy) {
+    const entries = await readEntriesAccess(call, node).catch(skipFault);
+    return entries === "NI" ? { access: "NI" } : { access: "NA", withheldBy };
+  }
   const source = await readValueSourceState(call, node);
+  const entries = source.access === "NI" ? undefined : await readEntriesAccess(call, node);
+  if (entries === "NI") return { access: "NI" };
+  if (entries === "NA") return { ...source, access: "NA" };
   const access = restrictAccess(source.access, node.field("ImposedAccessMode"));
   const lockedBy = access.includes("W") && await findCondition(call, node, "pIsLocked", true);
   return lockedBy ? { access: restrictAccess(access, "RO"), lockedBy } : { ...source, access };

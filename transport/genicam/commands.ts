@@ -1,6 +1,6 @@
 // Sending a command, and waiting until the camera has carried it out (GenICam 2.8.8).
 
-import { setTimeout as sleep } from "node:timers/promises";
+import { pause } from "../common/abort.ts";
 import { GigeError } from "../common/errors.ts";
 import { Status } from "../protocol/status.ts";
 import { readValueSourceState } from "./access.ts";
@@ -85,8 +85,6 @@ export async function waitForCommand(
           "If it needs longer, raise --command-timeout, or the commandTimeout option.",
       );
     }
-    // Ignoring the timer's own AbortError lets the caller's reason be thrown instead.
-    await sleep(interval, undefined, { signal }).catch(() => {});
-    signal?.throwIfAborted();
+    await pause(interval, signal);
   }
 }

@@ -9,9 +9,11 @@ import { readRange } from "./read.ts";
 import { parseBoolean, parseBytes, readValue, writeValue } from "./values.ts";
 import type { Node } from "./xml.ts";
 
-/** Settings files print floats with six significant digits. */
-function agreesToSixDigits(actual: number, wanted: number): boolean {
-  const lastDigit = 10 ** (Math.floor(Math.log10(Math.abs(wanted))) - 5);
+/** Files print floats with six significant digits or more. Digits past twelve are only noise. */
+function agreesToPrintedDigits(actual: number, wanted: number): boolean {
+  let digits = 6;
+  while (digits < 12 && Number(wanted.toPrecision(digits)) !== wanted) digits++;
+  const lastDigit = 10 ** (Math.floor(Math.log10(Math.abs(wanted))) + 1 - digits);
   return Math.abs(actual - wanted) <= lastDigit * 0.500001;
 }
 
@@ -69,6 +71,6 @@ export async function holdsValue(
   const number = parseUserNumber(wanted);
   if (number === undefined) return false;
   if (actual == number) return true;
-  if (type === "Float" && agreesToSixDigits(Number(actual), Number(number))) return true;
+  if (type === "Float" && agreesToPrintedDigits(Number(actual), Number(number))) return true;
   return await isNearestStep(call, node, Number(actual), Number(number)).catch(skipFault) ?? false;
 }

@@ -62,6 +62,9 @@ export interface Features {
   describe(name: string): Promise<FeatureInfo>;
 }
 
+/** In the message of an error that the camera raised through pError, after it took the write. */
+export const REPORTED_BY_CAMERA = "the camera reports";
+
 /** Whether an error concerns one feature, so that work on the others can go on. */
 export function isFeatureFault(error: unknown): error is GigeError {
   return error instanceof GigeError &&

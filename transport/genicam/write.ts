@@ -5,6 +5,7 @@ import { quoted } from "../common/text.ts";
 import { encodeNumber } from "./bit_fields.ts";
 import type { Call, RegisterLocation } from "./call.ts";
 import { availableEntries } from "./enumerations.ts";
+import { REPORTED_BY_CAMERA } from "./features.ts";
 import {
   entriesWithValue,
   entryName,
@@ -63,7 +64,7 @@ export async function checkReportedError(call: Call, node: Node): Promise<void> 
   if (code == 0) return;
   const [entry] = entriesWithValue(status, code);
   const reason = entry ? entryName(status, entry) : `error ${code}`;
-  throw new GigeError("feature-refused", `the camera reports ${reason}. See its manual.`);
+  throw new GigeError("feature-refused", `${REPORTED_BY_CAMERA} ${reason}. See its manual.`);
 }
 
 /** The integer nearest to `value` that lies on the node's increment. */

@@ -1,9 +1,11 @@
 import { deepEqual, notEqual, ok } from "node:assert/strict";
 import { applyPfs, savePfs } from "../../../receiver/settings/pfs.ts";
 import { connect, Memory, VENDOR_FILES, vendorXml } from "../../support/genicam.ts";
+import { hasSharedData } from "../../support/shared.ts";
 
 for (const file of VENDOR_FILES) {
-  Deno.test(`${file}: every feature evaluates or is refused, and none is a flaw`, async () => {
+  const name = `${file}: every feature evaluates or is refused, and none is a mistake in the XML`;
+  Deno.test(name, { ignore: !hasSharedData }, async () => {
     const memory = new Memory();
     const map = connect(vendorXml(file), memory);
     ok(map.list().length > 150 && map.has("Width") && map.has("AcquisitionStart"));
@@ -29,7 +31,7 @@ for (const file of VENDOR_FILES) {
 
 Deno.test({
   name: "settings move between two cameras with a vendor's description",
-  ignore: VENDOR_FILES.length === 0,
+  ignore: !hasSharedData,
   async fn() {
     const xml = vendorXml("AVT_Manta_G507B.xml");
     const [source, target] = [
@@ -48,11 +50,14 @@ Deno.test({
 
 Deno.test({
   name: "events get their names from each vendor's style of description",
-  ignore: VENDOR_FILES.length === 0,
+  ignore: !hasSharedData,
   fn() {
     const cases = [
       ["Basler-acA2440-20gm.xml", 4, "ExposureEnd"],
       ["FLIR-BFS-PGE-50S4C.xml", 0x9C43, "ExposureEnd"],
+      ["AVT_Manta_G507B.xml", 40001, "AcquisitionEnd"],
+      ["TeledyneDALSA_Linea_symphony.xml", 0x9C46, "FrameStart"],
+      ["Basler-a2A2600-20gmBAS.xml", 2, undefined],
       ["Baumer_HXG20.xml", 0x9000, "Line0RisingEdge"],
     ];
     for (const [file, id, name] of cases) {

@@ -1,8 +1,12 @@
 // What the feature commands share: their input files, arguments and output.
 
+import type { Difference } from "../../../receiver/settings/assignments.ts";
+import type { PfsReport } from "../../../receiver/settings/pfs.ts";
+import { DEFAULT_COMMAND_TIMEOUT_MS } from "../../../transport/genicam/commands.ts";
 import { GigeError } from "../../../transport/common/errors.ts";
 import { type FeatureValue, formatValue } from "../../../transport/genicam/features.ts";
-import { print, printJson } from "../../output/terminal.ts";
+import { note, print, printJson } from "../../output/terminal.ts";
+import { integerIn, Option } from "./command.ts";
 
 /** Reads at most one byte past `limit`, so that the parser can refuse an endless file too. */
 export function readInput(path: string, limit: number): Uint8Array {
@@ -39,13 +43,43 @@ export interface Reading {
   executed?: true;
 }
 
-export function printReadings(readings: Reading[], json = false): void {
+/** JSON has the `differences` field only when there are some. */
+export function printReadings(
+  readings: Reading[],
+  json = false,
+  differences: Difference[] = [],
+): void {
   if (json) {
-    printJson({ features: readings.map((item) => ({ ...item, value: jsonValue(item.value) })) });
+    printJson({
+      features: readings.map((item) => ({ ...item, value: jsonValue(item.value) })),
+      ...differences.length > 0 && {
+        differences: differences.map((item) => ({ ...item, actual: jsonValue(item.actual) })),
+      },
+    });
     return;
   }
   for (const { name, value, executed } of readings) {
     if (value !== undefined) print(`${name} = ${formatValue(value)}`);
     else print(`${name} ${executed ? "executed" : "written"}`);
   }
+}
+
+/** One line for each thing in a file that did not simply take effect. */
+export function notePfsProblems(file: string, report: PfsReport, prefix = ""): void {
+  const skipped = (report.skipped ?? []).map(({ line, name }) => ({
+    line,
+    reason: `Skipped the section [${name}]: only [All] holds the current settings.`,
+  }));
+  const unverified = (report.unverified ?? []).map(({ line, reason }) => ({
+    line,
+    reason: `Written, but not verified. ${reason}`,
+  }));
+  for (const { line, reason } of [...report.failed, ...unverified, ...skipped]) {
+    note(`${prefix}${file}${line > 0 ? `:${line}` : ""}: ${reason}`);
+  }
+}
+
+export function commandTimeoutOption(): Option {
+  return new Option("--command-timeout <ms>", "how long a command such as UserSetLoad may take")
+    .argParser(integerIn(0, 3_600_000)).default(DEFAULT_COMMAND_TIMEOUT_MS);
 }
