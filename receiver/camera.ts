@@ -35,12 +35,19 @@ import type { Stream } from "./stream/stream_types.ts";
 
 const MAX_MEMORY_BYTES = 256 << 20;
 
+/** The camera's feature interpreter. It is for gigerx's own tools, and no part of the API. */
+export let nodesOf: (camera: Camera) => Connection["nodes"];
+
 /**
  * An open camera. Its heartbeat runs in a worker, so a busy caller keeps control. Calls run one at
  * a time, in the order in which they were made.
  */
 export class Camera implements Features, AsyncDisposable {
   readonly #connection: Connection;
+
+  static {
+    nodesOf = (camera: Camera): Connection["nodes"] => camera.#connection.nodes;
+  }
 
   private constructor(connection: Connection) {
     this.#connection = connection;

@@ -116,18 +116,26 @@ export class Producer {
     }
   }
 
-  async #askStream(stream: StreamModule, request: Message): Promise<void> {
+  async #askStream(stream: StreamModule, request: Message): Promise<InfoValue | void> {
     const { operation, code, first, second, payload } = request;
-    if (operation === "start") {
-      await stream.start({
-        flags: code,
-        frames: Number(first),
-        smallestBuffer: Number(second),
-        libraryReadsOurMemory: payload[0] === 1,
-      });
-    } else if (operation === "stop") await stream.stop(code);
-    else if (operation === "bufferQueued") stream.handleBufferQueued();
-    else if (operation === "flush") await stream.handleFlush();
-    else throw new GenTLError("notImplemented", `The producer has no operation ${operation}.`);
+    switch (operation) {
+      case "start":
+        return Info.bytes(
+          await stream.start({
+            flags: code,
+            frames: Number(first),
+            smallestBuffer: Number(second),
+            libraryReadsOurMemory: payload[0] === 1,
+          }),
+        );
+      case "stop":
+        return await stream.stop(code);
+      case "bufferQueued":
+        return stream.handleBufferQueued();
+      case "flush":
+        return await stream.handleFlush();
+      default:
+        throw new GenTLError("notImplemented", `The producer has no operation ${operation}.`);
+    }
   }
 }

@@ -88,7 +88,10 @@ typedef struct Object {
   char *id, *fault;
   /** The module was opened in a Deno process that has ended. */
   bool orphaned;
-  /** A buffer's frame, an event's oldest data, or a stream's facts about an empty buffer. */
+  /**
+   * A buffer's frame, an event's oldest data, a stream's facts about an empty buffer, or the writes
+   * that stop a device's camera.
+   */
   Message *message;
   struct {
     uint64_t delivered;

@@ -97,9 +97,19 @@ Status forward_info(Kind kinds, Request request, Answer answer) {
   return status;
 }
 
+/** harvesters asks for a module's id while it closes the module, so that outlives the process. */
+static Status module_info(Kind kind, Handle handle, int32_t command, Answer answer) {
+  TRY(check_handle(handle, kind));
+  Object *module = lookup_object(handle);
+  if (module && module->orphaned && module->id && command == MODULE_INFO_ID) {
+    return answer_bytes(answer, TYPE_STRING, module->id, strlen(module->id) + 1);
+  }
+  return forward_info(kind, (Request){OP_INFO, handle, .code = command}, answer);
+}
+
 static Status get_info(Kind kind, Handle handle, int32_t command, Answer answer) {
   HOLD_LOCK;
-  return forward_info(kind, (Request){OP_INFO, handle, .code = command}, answer);
+  return module_info(kind, handle, command, answer);
 }
 
 static Status update_list(Kind kind, Handle handle, bool *changed, uint64_t timeout) {
@@ -214,7 +224,7 @@ GENTL_API DSGetInfo(Handle stream, INFO_ARGUMENTS) {
   case STREAM_INFO_IS_GRABBING:
     if (module->orphaned) return answer_number(answer, TYPE_BOOL8, false);
   }
-  return forward_info(STREAM, (Request){OP_INFO, stream, .code = command}, answer);
+  return module_info(STREAM, stream, command, answer);
 }
 
 GENTL_API DSStartAcquisition(Handle stream, int32_t flags, uint64_t frames) {
@@ -225,8 +235,12 @@ GENTL_API DSStartAcquisition(Handle stream, int32_t flags, uint64_t frames) {
     if (buffer->buffer.size < smallest) smallest = buffer->buffer.size;
   }
   bool readable = can_read_process();
-  TRY(ask_process((Request){OP_START, stream, flags, frames, smallest, &readable, 1}, NULL));
-  if ((module = lookup_object(stream))) module->stream.delivered -= delivered_before;
+  Message *stop_writes;
+  TRY(ask_process((Request){OP_START, stream, flags, frames, smallest, &readable, 1}, &stop_writes));
+  if (!(module = lookup_object(stream))) return free(stop_writes), GC_SUCCESS;
+  module->stream.delivered -= delivered_before;
+  free(module->parent->message);
+  module->parent->message = stop_writes;
   return GC_SUCCESS;
 }
 

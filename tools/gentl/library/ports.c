@@ -2,6 +2,23 @@
 
 #include "library.h"
 
+/** ../stream/stop_writes.ts lists these writes, and says why they succeed. */
+static bool stops_lost_camera(Handle handle, uint64_t address, const void *bytes, size_t length) {
+  const Object *port = lookup_object(handle);
+  if (!port || port->kind != CAMERA_PORT || !port->parent->fault) return false;
+  const Message *writes = port->parent->message;
+  struct {
+    uint32_t address, length;
+  } write;
+  for (size_t at = 0; at + sizeof write < writes->header.payload_size; at += write.length) {
+    memcpy(&write, writes->payload + at, sizeof write);
+    at += sizeof write;
+    bool is_same_place = write.address == address && write.length == length;
+    if (is_same_place && memcmp(writes->payload + at, bytes, length) == 0) return true;
+  }
+  return false;
+}
+
 static Status transfer(Operation operation, Handle port, uint64_t address, void *bytes,
                        size_t *size) {
   FIND(module, port, ANY_PORT);
@@ -13,7 +30,8 @@ static Status transfer(Operation operation, Handle port, uint64_t address, void 
     Request request = {OP_READ, port, .first = address, .second = length};
     TRY(forward_info(ANY_PORT, request, (Answer){NULL, bytes, &length}));
   } else {
-    TRY(ask_process((Request){OP_WRITE, port, 0, address, 0, bytes, length}, NULL));
+    Status status = ask_process((Request){OP_WRITE, port, 0, address, 0, bytes, length}, NULL);
+    if (status && !stops_lost_camera(port, address, bytes, length)) return status;
   }
   *size = length;
   return GC_SUCCESS;

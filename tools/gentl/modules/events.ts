@@ -32,11 +32,11 @@ export function eventDataInfo(type: number, data: Uint8Array): InfoTable {
     };
   }
   if (type === EventType.remoteDevice && data.length >= COMMAND_HEADER_BYTES + 4) {
-    const item = data.subarray(COMMAND_HEADER_BYTES, COMMAND_HEADER_BYTES + u16(data, 4));
-    const id = u16(item, 2);
+    const id = u16(data, COMMAND_HEADER_BYTES + 2);
     return {
       0: () => Info.string(id.toString(16).toUpperCase().padStart(4, "0")),
-      1: () => Info.bytes(item),
+      // GenTL leaves the packet's header out here, but harvesters hands this value to GenApi.
+      1: () => Info.bytes(data.subarray(0, COMMAND_HEADER_BYTES + u16(data, 4))),
       2: () => Info.uint64(id),
     };
   }

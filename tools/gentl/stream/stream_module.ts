@@ -19,6 +19,7 @@ import { Delivery, type DeliveryModes, FAILED_FRAME_MODES, HANDLING_MODES } from
 import { emptyBufferFacts } from "./frame_facts.ts";
 import { frameMessage } from "./frame_message.ts";
 import { counterFeatures, failureFeatures } from "./record_features.ts";
+import { encodeStopWrites } from "./stop_writes.ts";
 import { StreamRecord } from "./stream_record.ts";
 
 export const STREAM_ID = "Stream0";
@@ -90,10 +91,12 @@ export class StreamModule extends Module {
     return type === EventType.newBuffer ? NEW_BUFFER_EVENT_BYTES : super.registerEvent(type);
   }
 
-  start(request: StartRequest): Promise<void> {
+  /** Gives the writes that stop the camera, for the library to keep. */
+  start(request: StartRequest): Promise<Uint8Array> {
     const { announced } = this.buffers;
     return this.#inTurn(async () => {
       await this.#checkStart(request, announced);
+      const stopWrites = await encodeStopWrites(this.#camera);
       const stream = await this.#camera.stream({
         ...this.#parameters.options,
         manualAcquisition: true,
@@ -104,6 +107,7 @@ export class StreamModule extends Module {
       this.clearFault();
       const delivery = this.#createDelivery(request);
       this.#acquisition = { stream, delivery, reading: this.#read(stream, delivery) };
+      return stopWrites;
     });
   }
 
@@ -140,7 +144,7 @@ export class StreamModule extends Module {
     return Number(await this.#camera.get("PayloadSize"));
   }
 
-  #inTurn(change: () => Promise<void>): Promise<void> {
+  #inTurn<Result>(change: () => Promise<Result>): Promise<Result> {
     const done = this.#lastChange.then(change);
     this.#lastChange = done.catch(() => {});
     return done;
