@@ -33,8 +33,8 @@ export const bigEndian16: Decoder = (bytes, out) => {
   for (let i = 0; i < out.length; i++) out[i] = bytes[2 * i] << 8 | bytes[2 * i + 1];
 };
 
-/** "Packed": two pixels' high bits in a byte each, and their low bits in the byte between. */
-function pairs(depth: number): Decoder {
+/** Formats such as Mono12Packed: two pixels' high bits in a byte each, and their low bits in the byte between. */
+function packedPairs(depth: number): Decoder {
   const low = depth - 8, mask = (1 << low) - 1;
   return (bytes, out) => {
     for (let i = 0, at = 0; i < out.length; i += 2, at += 3) {
@@ -44,7 +44,7 @@ function pairs(depth: number): Decoder {
   };
 }
 
-/** "p": one stream of bits, lowest first. At 10 and 12 bits a pixel spans exactly two bytes. */
+/** Formats such as Mono12p: one stream of bits, lowest first. A pixel touches exactly two bytes. */
 function bitStream(depth: number): Decoder {
   const mask = (1 << depth) - 1;
   return (bytes, out) => {
@@ -68,17 +68,17 @@ function blueFirst(channels: number): Decoder {
 
 /** To RGB by full-range BT.601. `order` spells one group of bytes, such as "UYVY". */
 function yuv(order: string): Decoder {
-  const lumas = [...order].flatMap((letter, at) => letter === "Y" ? [at] : []);
+  const lumaOffsets = [...order].flatMap((letter, at) => letter === "Y" ? [at] : []);
   const uAt = order.indexOf("U"), vAt = order.indexOf("V");
   return (bytes, out) => {
     const rgb = new Uint8ClampedArray(out.buffer, out.byteOffset, out.length);
     let u = 0, v = 0;
     for (let i = 0, at = 0; i < rgb.length; at += order.length) {
-      // An odd width cuts the last group short: it keeps the colour of the one before.
+      // An odd width cuts the last group short: it takes the colour of the group before it.
       if (at + uAt < bytes.length) u = bytes[at + uAt] - 128;
       if (at + vAt < bytes.length) v = bytes[at + vAt] - 128;
-      for (let k = 0; k < lumas.length && i < rgb.length; k++) {
-        const y = bytes[at + lumas[k]];
+      for (let k = 0; k < lumaOffsets.length && i < rgb.length; k++) {
+        const y = bytes[at + lumaOffsets[k]];
         rgb[i++] = y + 1.402 * v;
         rgb[i++] = y - 0.344136 * u - 0.714136 * v;
         rgb[i++] = y + 1.772 * u;
@@ -87,37 +87,38 @@ function yuv(order: string): Decoder {
   };
 }
 
-const colour = (decode: Decoder): Layout => ({ channels: 3, bitDepth: 8, decode });
+const rgb8Layout = (decode: Decoder): Layout => ({ channels: 3, bitDepth: 8, decode });
 
-const IRREGULAR: Record<string, Layout> = {
+/** Formats whose layout does not follow from a name of the form Mono12 or BayerRG10p. */
+const SPECIAL_LAYOUTS: Record<string, Layout> = {
   Mono8s: { channels: 1, bitDepth: 8, decode: signed8 },
-  BGR8: colour(blueFirst(3)),
+  BGR8: rgb8Layout(blueFirst(3)),
   RGBa8: { channels: 4, bitDepth: 8, decode: plain8 },
   BGRa8: { channels: 4, bitDepth: 8, decode: blueFirst(4) },
-  RGB8_Planar: { ...colour(plain8), planar: true },
-  YUV422_8_UYVY: colour(yuv("UYVY")),
-  YUV422_8: colour(yuv("YUYV")),
-  YCbCr422_8: colour(yuv("YUYV")),
-  YCbCr422_8_CbYCrY: colour(yuv("UYVY")),
-  YUV411_8_UYYVYY: colour(yuv("UYYVYY")),
-  YUV8_UYV: colour(yuv("UYV")),
+  RGB8_Planar: { ...rgb8Layout(plain8), planar: true },
+  YUV422_8_UYVY: rgb8Layout(yuv("UYVY")),
+  YUV422_8: rgb8Layout(yuv("YUYV")),
+  YCbCr422_8: rgb8Layout(yuv("YUYV")),
+  YCbCr422_8_CbYCrY: rgb8Layout(yuv("UYVY")),
+  YUV411_8_UYYVYY: rgb8Layout(yuv("UYYVYY")),
+  YUV8_UYV: rgb8Layout(yuv("UYV")),
 };
 
-function layoutNamed(name: string): Layout | undefined {
+function layoutFromName(name: string): Layout | undefined {
   const match = /^(Mono|RGB|Bayer(..))(\d+)(Packed|p|)$/.exec(name);
-  if (!match) return IRREGULAR[name];
+  if (!match) return SPECIAL_LAYOUTS[name];
   const [, family, bayer, digits, packing] = match;
   const bitDepth = Number(digits);
   const plain = bitDepth > 8 ? plain16 : plain8;
   return {
     channels: family === "RGB" ? 3 : 1,
     bitDepth,
-    decode: packing === "" ? plain : packing === "p" ? bitStream(bitDepth) : pairs(bitDepth),
+    decode: packing === "" ? plain : packing === "p" ? bitStream(bitDepth) : packedPairs(bitDepth),
     bayer: bayer as BayerTile | undefined,
     wholeWords: bitDepth > 8 && packing === "",
   };
 }
 
 export const LAYOUTS: ReadonlyMap<number, Layout | undefined> = new Map(
-  Array.from(PIXEL_FORMATS, ([name, code]) => [code, layoutNamed(name)]),
+  Array.from(PIXEL_FORMATS, ([name, code]) => [code, layoutFromName(name)]),
 );

@@ -1,29 +1,32 @@
-// From the bytes that a camera sends to one array element per sample.
+// receiver/image interprets a frame's payload after it has arrived: its pixels (this file) and its
+// chunks (chunks.ts). It runs on the caller's thread, and only when the caller asks.
+//
+// This file unpacks the bytes that a camera sends into one array element per sample.
 
 import { GigeError } from "../../transport/common/errors.ts";
 import { imageBytes } from "../../transport/protocol/leader.ts";
 import { pixelFormatName } from "../../transport/protocol/pixel_formats.ts";
 import { type BayerTile, bigEndian16, LAYOUTS, type Samples } from "./pixel_layouts.ts";
 
-/** An image as the camera sent it. A frame is one. */
+/** An image as the camera sent it. A Frame can be passed as it is. */
 export interface PackedImage {
   data: Uint8Array;
   width: number;
   height: number;
-  /** The PFNC code. */
+  /** The code from the Pixel Format Naming Convention (PFNC). */
   pixelFormat: number;
   /** Bytes after each line. */
   paddingX?: number;
-  /** Samples that take two bytes have their high byte first. By the standard they do not. */
+  /** Samples that take two bytes have their high byte first. The standard order is low first. */
   bigEndian?: boolean;
 }
 
 export interface Pixels {
   width: number;
   height: number;
-  /** Grey or Bayer; RGB; RGB and alpha. */
+  /** 1 for grey or Bayer, 3 for RGB, 4 for RGB with alpha. */
   channels: 1 | 3 | 4;
-  /** The low bits of each sample that are in use. */
+  /** How many bits of each sample are in use, counted from the lowest. */
   bitDepth: number;
   /** Line by line without padding, channels interleaved. A copy: it outlives the frame. */
   data: Uint8Array | Uint16Array;
@@ -53,7 +56,7 @@ function newSamples(bitDepth: number, count: number): Samples {
   return bitDepth > 8 ? new Uint16Array(count) : new Uint8Array(count);
 }
 
-function interleave(image: PackedImage, out: Samples): void {
+function interleavePlanes(image: PackedImage, out: Samples): void {
   const { data, width, height, paddingX = 0 } = image;
   if (paddingX > 0) {
     throw new GigeError(
@@ -82,7 +85,7 @@ export function unpack(image: PackedImage): Pixels {
   const { channels, bitDepth, bayer } = layout;
   const decode = image.bigEndian && layout.wholeWords ? bigEndian16 : layout.decode;
   const data = newSamples(bitDepth, width * height * channels);
-  if (layout.planar) interleave(image, data);
+  if (layout.planar) interleavePlanes(image, data);
   else {
     const lines = paddingX > 0 ? height : 1;
     const stride = imageBytes(image) / lines, samples = data.length / lines;
@@ -100,28 +103,29 @@ export function demosaic(pixels: Pixels): Pixels {
   if (!bayer) return pixels;
   const redX = bayer === "GR" || bayer === "BG" ? 1 : 0;
   const redY = bayer === "GB" || bayer === "BG" ? 1 : 0;
-  // Mirroring at the edges keeps each neighbour's colour.
+  // Past an edge, the pixel on the other side stands in: it has the same colour in the mosaic.
   const before = (at: number, size: number): number => at > 0 ? at - 1 : Math.min(1, size - 1);
   const after = (at: number, size: number): number => at + 1 < size ? at + 1 : Math.max(0, at - 1);
   const data = newSamples(bitDepth, width * height * 3);
   for (let y = 0; y < height; y++) {
     const row = y * width, up = before(y, height) * width, down = after(y, height) * width;
-    // The channel that shares this line with green, and the one that does not.
-    const near = (y & 1) === redY ? 0 : 2, far = 2 - near;
+    // Each line has green and either red (channel 0) or blue (channel 2).
+    const lineColour = (y & 1) === redY ? 0 : 2, otherColour = 2 - lineColour;
     for (let x = 0; x < width; x++) {
       const left = before(x, width), right = after(x, width), out = 3 * (row + x);
-      const across = mosaic[row + left] + mosaic[row + right];
-      const along = mosaic[up + x] + mosaic[down + x];
-      if ((x ^ y ^ redX ^ redY) & 1) {
+      const horizontalSum = mosaic[row + left] + mosaic[row + right];
+      const verticalSum = mosaic[up + x] + mosaic[down + x];
+      const isGreen = (x ^ y ^ redX ^ redY) & 1;
+      if (isGreen) {
         data[out + 1] = mosaic[row + x];
-        data[out + near] = across + 1 >> 1;
-        data[out + far] = along + 1 >> 1;
+        data[out + lineColour] = horizontalSum + 1 >> 1;
+        data[out + otherColour] = verticalSum + 1 >> 1;
       } else {
-        const corners = mosaic[up + left] + mosaic[up + right] + mosaic[down + left] +
+        const cornerSum = mosaic[up + left] + mosaic[up + right] + mosaic[down + left] +
           mosaic[down + right];
-        data[out + near] = mosaic[row + x];
-        data[out + 1] = across + along + 2 >> 2;
-        data[out + far] = corners + 2 >> 2;
+        data[out + lineColour] = mosaic[row + x];
+        data[out + 1] = horizontalSum + verticalSum + 2 >> 2;
+        data[out + otherColour] = cornerSum + 2 >> 2;
       }
     }
   }

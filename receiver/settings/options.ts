@@ -1,4 +1,8 @@
-// Turns what users write, under our names or pylon's, into checked settings.
+// receiver/settings holds everything that configures a camera or a stream. It runs on the caller's
+// thread. parameters.ts declares gigerx's own parameters, settings_file.ts reads them from a file,
+// and pfs.ts saves and loads the camera's features.
+//
+// This file turns the options that users write, under our names or pylon's, into checked settings.
 
 import { defaultsOf, type Driver, type Parameter } from "../../resend/parameters.ts";
 import { tryParseIp } from "../../transport/protocol/address.ts";
@@ -23,7 +27,7 @@ export type EitherName<Settings> =
 export type CameraOptions = EitherName<CameraSettings> & Abortable & {
   /** The camera's description, zipped or not, for a camera that does not hold its own. */
   xml?: Uint8Array | string;
-  /** Treats the description as schema 1.0, for cameras that declare more than they do. */
+  /** Treats the description as schema 1.0, for cameras that name a later schema but follow 1.0. */
   legacyRegisters?: boolean;
   /** By default, a signal that is about to end the process releases the camera first. */
   releaseOnSignal?: boolean;
@@ -43,7 +47,7 @@ export type StreamOptions = EitherName<StreamSettings> & Abortable & {
 
 type Table = Record<string, Parameter>;
 
-function refuse(message: string): GigeError {
+function parameterError(message: string): GigeError {
   return new GigeError("bad-parameter", message);
 }
 
@@ -52,6 +56,7 @@ export function displayName(name: string, parameter: Parameter): string {
   return parameter.pylon ?? name[0].toUpperCase() + name.slice(1);
 }
 
+/** The key in `table` for a name in any letter case, be it ours or pylon's. */
 export function findParameter(table: Table, written: string): string | undefined {
   const lower = written.toLowerCase();
   return Object.keys(table).find((name) =>
@@ -62,9 +67,9 @@ export function findParameter(table: Table, written: string): string | undefined
 export function unknownParameter(written: string): GigeError {
   const names = Object.entries<Parameter>({ ...CAMERA_PARAMETERS, ...STREAM_PARAMETERS })
     .map(([name, parameter]) => displayName(name, parameter));
-  const [near] = suggest(written, names);
-  const next = near ? `Did you mean ${near}?` : '"gigerx grab --help" lists them.';
-  return refuse(`There is no parameter ${quoted(written)}. ${next}`);
+  const [similar] = suggest(written, names);
+  const next = similar ? `Did you mean ${similar}?` : '"gigerx grab --help" lists them.';
+  return parameterError(`There is no parameter ${quoted(written)}. ${next}`);
 }
 
 export function describeValues({ type, range, unit, words = [] }: Parameter): string {
@@ -75,7 +80,7 @@ export function describeValues({ type, range, unit, words = [] }: Parameter): st
   return [numbers, ...words].join(", or ");
 }
 
-/** Takes a value or its text. */
+/** Checks a value, or its text, and returns it in the parameter's type. */
 export function checkValue(
   name: string,
   parameter: Parameter,
@@ -94,28 +99,29 @@ export function checkValue(
   const whole = type !== "integer" || Number.isInteger(number);
   if (range && number >= range[0] && number <= range[1] && whole) return number;
   const kind = type === "integer" ? "a whole number, " : "";
-  throw refuse(
+  throw parameterError(
     `${displayName(name, parameter)} cannot be ${quoted(text)}. ` +
       `Give ${kind}${describeValues(parameter)}.`,
   );
 }
 
-function checkAll(
+/** `otherCall` has the parameters that belong to another call, and that call's name. */
+function checkOptions(
   table: Table,
   options: object,
-  elsewhere: [Table, string],
+  otherCall: [Table, string],
 ): Record<string, unknown> {
   const given: Record<string, unknown> = {};
   for (const [written, value] of Object.entries(options)) {
     if (value === undefined) continue;
     const name = findParameter(table, written);
-    if (!name && findParameter(elsewhere[0], written)) {
-      throw refuse(`${written} does not belong here. Pass it to ${elsewhere[1]}.`);
+    if (!name && findParameter(otherCall[0], written)) {
+      throw parameterError(`${written} does not belong here. Pass it to ${otherCall[1]}.`);
     }
     if (!name) throw unknownParameter(written);
     const checked = checkValue(name, table[name], value);
     if (name in given && given[name] !== checked) {
-      throw refuse(`${written} is given twice, with different values. Keep one.`);
+      throw parameterError(`${written} is given twice, with different values. Keep one.`);
     }
     given[name] = checked;
   }
@@ -131,7 +137,7 @@ function heartbeatFromEnvironment(): Partial<CameraSettings> {
 }
 
 export function cameraSettings(options: EitherName<CameraSettings>): CameraSettings {
-  const given = checkAll(CAMERA_PARAMETERS, options, [STREAM_PARAMETERS, "camera.stream()"]);
+  const given = checkOptions(CAMERA_PARAMETERS, options, [STREAM_PARAMETERS, "camera.stream()"]);
   const environment = "heartbeatTimeout" in given ? {} : heartbeatFromEnvironment();
   return { ...defaultsOf<CameraSettings>(CAMERA_PARAMETERS), ...environment, ...given };
 }
@@ -141,28 +147,30 @@ export function usesParameter(driver: Driver, name: keyof StreamSettings): boole
 }
 
 export function streamSettings(options: StreamOptions): StreamSettings {
-  const given = checkAll(STREAM_PARAMETERS, options, [CAMERA_PARAMETERS, "Camera.open()"]);
+  const given = checkOptions(STREAM_PARAMETERS, options, [CAMERA_PARAMETERS, "Camera.open()"]);
   const names = Object.keys(given) as (keyof StreamSettings)[];
   const settings = { ...defaultsOf<StreamSettings>(STREAM_PARAMETERS), ...given };
-  // Someone who brings pylon's resend parameters means pylon's driver.
+  // If no driver is named, a parameter of pylon's performance driver selects that driver.
   if (!given.driver && names.some((name) => !usesParameter(settings.driver, name))) {
     settings.driver = "performance";
   }
   const unused = names.find((name) => !usesParameter(settings.driver, name));
   if (unused) {
     const parameter = STREAM_PARAMETERS[unused];
-    throw refuse(
+    throw parameterError(
       `The ${settings.driver} driver does not use ${displayName(unused, parameter)}. ` +
         `Leave it out, or choose the ${parameter.drivers!.join(" or ")} driver.`,
     );
   }
   if (settings.outputQueueSize !== undefined && settings.grabStrategy !== "LatestImages") {
-    throw refuse(
+    throw parameterError(
       "Only the LatestImages strategy uses OutputQueueSize. Choose it, or leave that out.",
     );
   }
   if (settings.autoPacketSize && typeof settings.packetSize === "number") {
-    throw refuse("AutoPacketSize would override the packet size given. Keep one of the two.");
+    throw parameterError(
+      "AutoPacketSize would override the packet size given. Keep one of the two.",
+    );
   }
   if (settings.autoPacketSize) settings.packetSize = "auto";
   if (settings.receiveThreadPriorityOverride) settings.receiveThreadPriority ??= USUAL_PRIORITY;

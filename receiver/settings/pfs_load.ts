@@ -13,16 +13,15 @@ import {
 } from "../../transport/genicam/features.ts";
 import type { NodeMap } from "../../transport/genicam/node_map.ts";
 import { isWritable, LOAD_PAIR, offersPair, runInsidePair } from "./command_pair.ts";
-import { parsePfsFile, type PfsSetting, type SkippedSection } from "./pfs_parse.ts";
+import { parsePfsFile, type PfsSetting } from "./pfs_parse.ts";
+import { hasFailed, type Line, type PfsReport, reportOn } from "./pfs_report.ts";
 import {
   type Assignment,
   holds,
-  type ReadBack,
   readBack,
   requireSelected,
   Selectors,
   withoutAutomatic,
-  type Write,
   write,
   type WriteOptions,
 } from "./read_back.ts";
@@ -32,52 +31,6 @@ const MAX_CORRECTION_ROUNDS = 5;
 const STORING_COMMAND = /Save|Store/;
 /** Commands that replace the current settings, so earlier lines are not meant to outlast them. */
 const REPLACING_COMMAND = /Load|Restore|Default|Factory/;
-
-export interface PfsReport {
-  /** Lines that took effect, selector lines included. */
-  applied: number;
-  /**
-   * Lines that the camera refused or does not hold. `actual` is its value, where that differs.
-   * Line 0 means that the camera refused the settings as a whole at the end of the load.
-   */
-  failed: { line: number; name: string; reason: string; actual?: FeatureValue }[];
-  /** Lines that were written but could not be read back. Present only if there are any. */
-  unverified?: { line: number; name: string; reason: string }[];
-  /** Sections that hold a stored set and not the current settings. Present only if there are any. */
-  skipped?: SkippedSection[];
-}
-
-/** A line of the file, and what has become of it so far. */
-interface Line extends Write {
-  setting: PfsSetting;
-  kind: "setting" | "selector" | "command";
-  /** Why the latest attempt to write it failed. */
-  refusal?: string;
-  readBack?: ReadBack;
-  /** A later line sets the same instance of the feature, so this value cannot be read back. */
-  replacedBy?: Line;
-  /** For a command: it reached the camera, and must never be sent again. */
-  sent?: boolean;
-  /** For a storing command: the lines that had not taken effect when it ran. */
-  storedWithout?: Line[];
-}
-
-function hasFailed(line: Line): boolean {
-  return line.refusal !== undefined || line.readBack?.outcome === "differs";
-}
-
-function failureOf(line: Line): { reason: string; actual?: FeatureValue } | undefined {
-  if (line.refusal !== undefined) return { reason: line.refusal };
-  if (line.readBack?.outcome === "differs") {
-    const { reason, actual } = line.readBack;
-    return actual === undefined ? { reason } : { reason, actual };
-  }
-  const late = line.storedWithout?.find((earlier) => !hasFailed(earlier));
-  return late && {
-    reason: `${line.name} ran before line ${late.setting.line} (${late.name}) could take effect, ` +
-      "so it stored another value. Move it to the end of the file.",
-  };
-}
 
 class Loader {
   readonly #nodes: NodeMap;
@@ -91,6 +44,7 @@ class Loader {
   /** Selectors whose latest line failed, with the wanted value. They point at a wrong instance. */
   readonly #refusedSelectors = new Map<string, FeatureValue>();
   readonly #fileRunsPair: boolean;
+  /** Why the camera did not accept the settings as a whole, if it did not. */
   #endRefusal: GigeError | undefined;
 
   constructor(nodes: NodeMap, settings: PfsSetting[], options: WriteOptions) {
@@ -125,7 +79,9 @@ class Loader {
       if (REPLACING_COMMAND.test(line.name)) lastReplacement = start;
     }
     await this.#applySettings(lines.slice(start), lines);
-    return this.#report();
+    const report = reportOn(lines), reason = this.#endRefusal?.message;
+    if (reason) report.failed.push({ line: 0, name: `${LOAD_PAIR}End`, reason });
+    return report;
   }
 
   /** Writes `fresh` for the first time, then sees to it that all of `relevant` holds. */
@@ -278,20 +234,6 @@ class Loader {
       this.#refusedSelectors.set(name, value);
       await this.#moveSelector({ name, value }).catch(skipFault);
     }
-  }
-
-  #report(): PfsReport {
-    const report: PfsReport = { applied: 0, failed: [] };
-    for (const line of this.#lines) {
-      const where = { line: line.setting.line, name: line.name }, failure = failureOf(line);
-      if (failure) report.failed.push({ ...where, ...failure });
-      else report.applied++;
-      if (line.readBack?.outcome !== "unreadable") continue;
-      (report.unverified ??= []).push({ ...where, reason: line.readBack.reason });
-    }
-    const reason = this.#endRefusal?.message;
-    if (reason) report.failed.push({ line: 0, name: `${LOAD_PAIR}End`, reason });
-    return report;
   }
 }
 

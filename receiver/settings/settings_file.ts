@@ -23,9 +23,9 @@ export interface Settings {
   stream: StreamOptions;
 }
 
-type Entry = [name: string, value: unknown, place: string];
+type Entry = [name: string, value: unknown, messagePrefix: string];
 
-function refuse(cause: string): GigeError {
+function settingsFileError(cause: string): GigeError {
   return new GigeError("bad-parameter", `Settings file: ${cause}`);
 }
 
@@ -34,12 +34,18 @@ function jsonEntries(text: string): Entry[] {
   try {
     parsed = JSON.parse(text);
   } catch (error) {
-    throw refuse(`it is not valid JSON (${(error as Error).message}). Mend it there.`);
+    throw settingsFileError(
+      `it is not valid JSON (${(error as Error).message}). Correct it there.`,
+    );
   }
   const { format = FORMAT, version = VERSION, ...rest } = parsed;
-  if (format !== FORMAT) throw refuse(`its format is ${quoted(String(format))}, not "${FORMAT}".`);
+  if (format !== FORMAT) {
+    throw settingsFileError(`its format is ${quoted(String(format))}, not "${FORMAT}".`);
+  }
   if (Number(version) !== VERSION) {
-    throw refuse(`it has version ${quoted(String(version))}, not ${VERSION}. Upgrade gigerx.`);
+    throw settingsFileError(
+      `it has version ${quoted(String(version))}, not ${VERSION}. Upgrade gigerx.`,
+    );
   }
   return Object.entries(rest).map(([name, value]) => [name, value, ""]);
 }
@@ -55,22 +61,24 @@ function lineEntries(text: string): Entry[] {
 
 /** Reads a settings file, as `gigerx tune` writes it or as people type it. */
 export function parseSettings(file: Uint8Array | string): Settings {
-  if (file.length > MAX_SETTINGS_BYTES) throw refuse("it is over 1 MiB, so it cannot be one.");
+  if (file.length > MAX_SETTINGS_BYTES) {
+    throw settingsFileError("it is over 1 MiB, so it cannot be one.");
+  }
   // Ctrl-Z is how old Windows tools end a file.
   const text = (typeof file === "string" ? file : decodeText(file)).replaceAll("\x1a", "")
     .replace(/^[ \t]*\/\/.*/gm, "");
-  if (text.trim() === "") throw refuse("it is empty. Check the path.");
+  if (text.trim() === "") throw settingsFileError("it is empty. Check the path.");
   const entries = text.trimStart().startsWith("{") ? jsonEntries(text.trim()) : lineEntries(text);
   const settings: Record<keyof Settings, Record<string, unknown>> = { camera: {}, stream: {} };
   const tables: Record<string, Parameter> = { ...CAMERA_PARAMETERS, ...STREAM_PARAMETERS };
-  for (const [written, value, place] of entries) {
+  for (const [written, value, messagePrefix] of entries) {
     try {
       const name = findParameter(tables, written.trim());
       if (!name) throw unknownParameter(written);
       const options = settings[name in CAMERA_PARAMETERS ? "camera" : "stream"];
       options[name] = checkValue(name, tables[name], value);
     } catch (error) {
-      throw refuse(place + (error as Error).message);
+      throw settingsFileError(messagePrefix + (error as Error).message);
     }
   }
   return settings;

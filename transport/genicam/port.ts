@@ -1,3 +1,5 @@
+// Adapts the control protocol's whole-word reads and writes to the byte ranges of a description.
+
 import { hex, u32, words } from "../common/bytes.ts";
 import { GigeError } from "../common/errors.ts";
 
@@ -24,7 +26,7 @@ export interface DeviceTraits {
 }
 
 /** The whole words that cover a range. */
-function widen(address: number, length: number): { start: number; size: number } {
+function wordAlignedRange(address: number, length: number): { start: number; size: number } {
   if (!(address >= 0 && address + length <= 2 ** 32)) {
     throw new GigeError(
       "bad-input",
@@ -41,7 +43,7 @@ export async function readBytes(
   address: number,
   length: number,
 ): Promise<Uint8Array> {
-  const { start, size } = widen(address, length);
+  const { start, size } = wordAlignedRange(address, length);
   const bytes = await access.readMemory(start, size);
   return bytes.subarray(address - start, address - start + length);
 }
@@ -62,14 +64,14 @@ export function devicePort(access: RegisterAccess, traits: DeviceTraits): Regist
 
   return {
     async read(address: number, length: number): Promise<Uint8Array> {
-      const { size } = widen(address, length);
+      const { size } = wordAlignedRange(address, length);
       if (length !== 4 || size !== 4) return await readBytes(access, address, length);
       const bytes = words(await access.readRegister(address));
       return swapRegisters ? bytes.reverse() : bytes;
     },
 
     async write(address: number, bytes: Uint8Array): Promise<void> {
-      const { start, size } = widen(address, bytes.length);
+      const { start, size } = wordAlignedRange(address, bytes.length);
       if (size !== bytes.length) {
         const whole = Uint8Array.from(await access.readMemory(start, size));
         whole.set(bytes, address - start);

@@ -1,7 +1,7 @@
 import { deepEqual, equal, match, ok } from "node:assert/strict";
 import { gigerx } from "../../support/cli.ts";
 import { Emulator, rig } from "../../support/emulator.ts";
-import { SMALL_CAMERA } from "../../support/genicam.ts";
+import { description, node, SMALL_CAMERA } from "../../support/genicam.ts";
 
 async function json(...args) {
   const { code, stdout, stderr } = await gigerx(...args, "--json");
@@ -66,4 +66,27 @@ Deno.test("save and load move settings to another camera", async () => {
   deepEqual([code, stdout], [1, `Applied ${settings} of ${settings + 1} settings.\n`]);
   match(stderr, /camera\.pfs:1: .*Nonsense/);
   equal((await gigerx("get", target.address, "Width")).stdout, "Width = 128\n");
+});
+
+Deno.test("set and load name a value that does not hold, and exit with 1", async () => {
+  // Setting Mode also overwrites Rate, and Rate overwrites Mode.
+  const xml = description(
+    node("Integer", "Rate", { pValue: "Both" }),
+    node("Integer", "Mode", { pValue: "Both" }),
+    node("Integer", "Both", { Value: 0 }),
+  );
+  await using emulator = await Emulator.start({ camera: { xml: new TextEncoder().encode(xml) } });
+  const set = await gigerx("set", emulator.address, "Rate=5", "Mode=2", "--json");
+  const [{ name, wanted, actual }] = JSON.parse(set.stdout).differences;
+  deepEqual([set.code, name, wanted, actual], [1, "Rate", "5", 2]);
+
+  using folder = scratch();
+  const file = `${folder.path}/camera.pfs`;
+  Deno.writeTextFileSync(file, "[All]\nRate\t5\nMode\t2\n[UserSet1]\nRate\t1\n");
+  const load = await gigerx("load", emulator.address, file);
+  deepEqual([load.code, load.stdout], [1, "Applied 1 of 2 settings.\n"]);
+  match(
+    load.stderr,
+    /pfs:2: Rate reads back as 2, not 5.*\n.*pfs:4: Skipped the section \[UserSet1\]/,
+  );
 });
