@@ -11,7 +11,8 @@ import {
   payloadTypeName,
 } from "../../transport/protocol/leader.ts";
 import { pixelFormatName } from "../../transport/protocol/pixel_formats.ts";
-import { chunkImage, readChunks, splitChunks } from "../image/chunks.ts";
+import { chunkImage } from "../image/chunk_image.ts";
+import { readChunks, splitChunks } from "../image/chunks.ts";
 import { describeFailure, pylonCodeOf } from "./failure.ts";
 import type { DeliveryReport, FailureReason, ResendOutcome } from "../core/frame_report.ts";
 import type { PackedImage } from "../image/pixels.ts";

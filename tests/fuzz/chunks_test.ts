@@ -1,5 +1,6 @@
 import { equal, ok } from "node:assert/strict";
-import { chunkImage, readChunks, splitChunks } from "../../receiver/image/chunks.ts";
+import { chunkImage } from "../../receiver/image/chunk_image.ts";
+import { readChunks, splitChunks } from "../../receiver/image/chunks.ts";
 import { unpack } from "../../receiver/image/pixels.ts";
 import { words } from "../../transport/common/bytes.ts";
 import { PIXEL_FORMATS } from "../../transport/protocol/pixel_formats.ts";

@@ -2,7 +2,8 @@
 
 import { deepEqual, equal } from "node:assert/strict";
 import { Buffer } from "node:buffer";
-import { chunkImage, readChunks, splitChunks } from "../../receiver/image/chunks.ts";
+import { chunkImage } from "../../receiver/image/chunk_image.ts";
+import { readChunks, splitChunks } from "../../receiver/image/chunks.ts";
 import { words } from "../../transport/common/bytes.ts";
 import { decodeDescription, fetchDescription } from "../../transport/genicam/description.ts";
 import { hasProgram, run } from "../support/cli.ts";

@@ -1,4 +1,4 @@
-import { crc16 } from "../../receiver/image/chunks.ts";
+import { crc16 } from "../../receiver/image/crc16.ts";
 import { words } from "../../transport/common/bytes.ts";
 import {
   baseType,

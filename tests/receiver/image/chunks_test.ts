@@ -1,11 +1,7 @@
 import { deepEqual, equal } from "node:assert/strict";
-import {
-  chunkCrcMatches,
-  chunkImage,
-  crc16,
-  readChunks,
-  splitChunks,
-} from "../../../receiver/image/chunks.ts";
+import { chunkCrcMatches, readChunks, splitChunks } from "../../../receiver/image/chunks.ts";
+import { chunkImage } from "../../../receiver/image/chunk_image.ts";
+import { crc16 } from "../../../receiver/image/crc16.ts";
 import { words } from "../../../transport/common/bytes.ts";
 import { smallCamera } from "../../support/genicam.ts";
 
