@@ -16,6 +16,7 @@ import type { CameraEvents } from "./connection/camera_events.ts";
 import { Connection, type Description } from "./connection/connection.ts";
 import {
   type FeatureOptions,
+  readWithSelectors,
   recordingWrites,
   untilClosing,
   withSelectors,
@@ -130,7 +131,7 @@ export class Camera implements Features, AsyncDisposable {
   }
 
   get(name: string, options?: FeatureOptions): Promise<FeatureValue> {
-    return this.#selected(options, () => this.#connection.nodes.get(name));
+    return this.#read(options, () => this.#connection.nodes.get(name));
   }
 
   /** Setting a command, such as UserSetLoad, to true runs it and waits until it has finished. */
@@ -149,7 +150,7 @@ export class Camera implements Features, AsyncDisposable {
   }
 
   describe(name: string, options?: FeatureOptions): Promise<FeatureInfo> {
-    return this.#selected(options, () => this.#connection.nodes.describe(name));
+    return this.#read(options, () => this.#connection.nodes.describe(name));
   }
 
   /**
@@ -227,9 +228,9 @@ export class Camera implements Features, AsyncDisposable {
     return this.close();
   }
 
-  #selected<T>(options: FeatureOptions | undefined, work: () => Promise<T>): Promise<T> {
+  #read<T>(options: FeatureOptions | undefined, work: () => Promise<T>): Promise<T> {
     const connection = this.#connection;
-    const selected = (): Promise<T> => withSelectors(connection, options?.selectors, work);
+    const selected = (): Promise<T> => readWithSelectors(connection, options?.selectors, work);
     return connection.unit(selected, options?.signal);
   }
 
@@ -242,7 +243,11 @@ export class Camera implements Features, AsyncDisposable {
     const connection = this.#connection;
     // A stop fails while the camera is lost, but the reconnection must still respect it.
     if (connection.lost && name !== "AcquisitionStart") connection.acquisition.noteCommand(name);
-    return this.#selected(options, () => writeFeature(connection, name, value, write));
+    const recorded = (): Promise<void> => writeFeature(connection, name, value, write);
+    return connection.unit(
+      () => withSelectors(connection, options?.selectors, recorded),
+      options?.signal,
+    );
   }
 }
 

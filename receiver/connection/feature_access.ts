@@ -39,7 +39,19 @@ export async function writeFeature(
   await journal.note(nodes, name, value);
 }
 
-/** Runs `work` with the selectors set, and then puts them back. */
+/** Runs `read` with the selectors set, and then restores every register that they changed. */
+export function readWithSelectors<T>(
+  camera: Connection,
+  selectors: Record<string, FeatureValue> = {},
+  read: () => Promise<T>,
+): Promise<T> {
+  return Object.entries(selectors).reduceRight(
+    (inner, [name, value]) => () => camera.nodes.withSelector(name, value, inner),
+    read,
+  )();
+}
+
+/** Runs `work`, which writes, with the selectors set, and then sets them to their old values. */
 export async function withSelectors<T>(
   camera: Connection,
   selectors: Record<string, FeatureValue> = {},

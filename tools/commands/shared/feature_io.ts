@@ -1,5 +1,6 @@
 // What the feature commands share: their input files, arguments and output.
 
+import type { Camera } from "../../../mod.ts";
 import type { Difference } from "../../../receiver/settings/assignments.ts";
 import type { PfsReport } from "../../../receiver/settings/pfs.ts";
 import { DEFAULT_COMMAND_TIMEOUT_MS } from "../../../transport/genicam/commands.ts";
@@ -82,4 +83,18 @@ export function notePfsProblems(file: string, report: PfsReport, prefix = ""): v
 export function commandTimeoutOption(): Option {
   return new Option("--command-timeout <ms>", "how long a command such as UserSetLoad may take")
     .argParser(integerIn(0, 3_600_000)).default(DEFAULT_COMMAND_TIMEOUT_MS);
+}
+
+/** Applies `--set NAME=VALUE` and `--set COMMAND` as `gigerx set` does, with warnings. */
+export async function applySetFlags(camera: Camera, flags: string[]): Promise<void> {
+  const assignments = [];
+  for (const { name, value } of flags.map(splitAssignment)) {
+    if (value === undefined && (await camera.describe(name)).type !== "Command") {
+      throw new GigeError("feature-refused", `${name} is not a command. Write ${name}=VALUE.`);
+    }
+    assignments.push({ name, value: value ?? true });
+  }
+  const { differences, error } = await camera.setFeatures(assignments);
+  for (const { reason } of differences) note(`warning: ${reason}`);
+  if (error) throw error;
 }
