@@ -5,6 +5,10 @@
 // packet under an old id. That packet is then missing under its true id, and when it is resent it
 // has the same bytes as the mislabelled copy. So every disputed copy is kept until the frame
 // closes, and the frame is good only if each one is explained in that way.
+//
+// If the old id was itself lost, the mislabelled packet takes its place and nothing conflicts. It
+// is found by the same sign: a resent packet has the same bytes as one that came just when it was
+// due.
 
 import { PacketBitmap } from "../../resend/window/packet_bitmap.ts";
 import type { ReceiveWindow } from "../../resend/window/receive_window.ts";
@@ -22,6 +26,11 @@ const CONFLICT_RUN = 3;
 /** Bounds the memory that the disputed copies of one frame take. */
 const MAX_DISPUTED = 1024;
 
+/** How many packets from around the moment of a loss are compared with the resent packet. */
+const SUSPECTS = 4;
+/** How far back the start of a run of lost packets is looked for. */
+const LONGEST_RUN = 128;
+
 /** The evidence about one frame's differing copies. It is reused from frame to frame. */
 export class CopyCheck {
   readonly #frame: ComparableFrame;
@@ -32,6 +41,8 @@ export class CopyCheck {
   /** Unmarked packets that filled a hole, keyed by the fresh id that was due when they came. */
   readonly #unmarkedFills = new Map<number, number[]>();
   readonly #disputed: { id: number; body: Uint8Array }[] = [];
+  /** The bytes of packets that were removed on suspicion of being mislabelled, by id. */
+  readonly #suspected = new Map<number, Uint8Array>();
   /** The only packet that came before the leader, which may be another frame's; or -1. */
   #beforeLeader = -1;
   #conflictsInARow = 0;
@@ -48,6 +59,7 @@ export class CopyCheck {
     this.#recovered.clear();
     if (this.#unmarkedFills.size > 0) this.#unmarkedFills.clear();
     if (this.#disputed.length > 0) this.#disputed.length = 0;
+    if (this.#suspected.size > 0) this.#suspected.clear();
     this.#beforeLeader = -1;
     this.#conflictsInARow = 0;
   }
@@ -103,23 +115,31 @@ export class CopyCheck {
   }
 
   /**
-   * A mislabelled packet that fills a hole causes no conflict. It is found out when packet `id`,
-   * which was due at about that moment, is resent with the same bytes. Then it is removed.
+   * Called when packet `id` has been recovered. Removes any packet that has the same bytes and came
+   * when `id` was due, so that it is requested again.
    */
-  dropMislabelledPackets(
-    id: number,
-    bytes: Uint8Array,
-    at: number,
-    length: number,
-    now: number,
-  ): void {
-    if (this.#unmarkedFills.size === 0) return;
-    for (let due = id; due > id - CONFLICT_RUN; due--) {
+  dropMislabelledPackets(id: number, body: Uint8Array, now: number): void {
+    if (this.#provedGenuine(id)) return;
+    const twins: number[] = [];
+    let compared = 0;
+    let before = id - 1;
+    for (; before > Math.max(0, id - LONGEST_RUN) && compared < SUSPECTS; before--) {
+      if (!this.#frame.received.has(before) || this.#recovered.has(before)) continue;
+      compared++;
+      if (this.#isStoredAs(before, body)) twins.push(before);
+    }
+    // Several matches among neighbours are a flat part of the image.
+    if (twins.length > 1) twins.length = 0;
+    for (let due = before + 1; due <= id + SUSPECTS && this.#unmarkedFills.size > 0; due++) {
       for (const fill of this.#unmarkedFills.get(due) ?? []) {
-        if (this.#isStoredAs(fill, bytes.subarray(at, at + length))) this.#frame.retract(fill, now);
+        if (fill < id && !twins.includes(fill) && this.#isStoredAs(fill, body)) twins.push(fill);
       }
     }
-    this.#unmarkedFills.delete(id);
+    for (const twin of twins) {
+      if (this.#provedGenuine(twin)) continue;
+      this.#suspected.set(twin, body.slice());
+      this.#frame.retract(twin, now);
+    }
   }
 
   /** For a complete frame: each disputed copy either won its dispute, or was mislabelled. */
@@ -128,6 +148,12 @@ export class CopyCheck {
       if (!this.#isStoredAs(id, body) && !this.#isLaterRecoveredPacket(id, body)) return false;
     }
     return true;
+  }
+
+  /** Whether a suspect was resent unchanged, which shows that the image merely repeats itself. */
+  #provedGenuine(id: number): boolean {
+    const suspected = this.#suspected.get(id);
+    return suspected !== undefined && this.#isStoredAs(id, suspected);
   }
 
   #isLaterRecoveredPacket(labelledId: number, body: Uint8Array): boolean {

@@ -156,7 +156,9 @@ export class OpenFrames {
     const jumpPacket = this.#jumpPacketHeader;
     if (this.#jumpPacketLength === 0 || jumpPacket.extended !== header.extended) return false;
     const distance = blockDistance(jumpPacket, header);
-    return distance === 0 ? header.packetId !== jumpPacket.packetId : Math.abs(distance) <= within;
+    if (distance !== 0) return Math.abs(distance) <= within;
+    // A mere duplicate confirms nothing.
+    return header.packetId !== jumpPacket.packetId || header.status !== jumpPacket.status;
   }
 
   #dropJumpPacket(): void {

@@ -50,12 +50,11 @@ export class PacketIntake {
       return;
     }
     frame.arrive(id, now);
-    if (id <= highest || id <= frame.highestRequested) {
-      this.#countRecovery(frame, id <= highest);
-      if (header.format === Format.payload) {
-        frame.copies.dropMislabelledPackets(id, memory.bytes, bodyAt, bodyLength, now);
-        if (id <= highest && !header.resent) frame.copies.noteUnmarkedFill(id);
-      }
+    const wasMissed = id <= highest || id <= frame.highestRequested;
+    if (
+      wasMissed && this.#countRecovery(frame, id <= highest) && header.format === Format.payload
+    ) {
+      this.#lookForMislabelled(frame, memory.bytes.subarray(bodyAt, at + length), now);
     }
     if (header.status !== Status.success) this.#noteVendorStatus(frame);
     this.#policy.handleArrival(frame, id, highest, header.resent, now);
@@ -108,15 +107,24 @@ export class PacketIntake {
     return this.#marking.isAnswer(this.#header.resent, frame.requests(this.#header.packetId) > 0);
   }
 
-  #countRecovery(frame: FrameAssembly, filledHole: boolean): void {
+  /** False if the packet was not recovered after all. */
+  #countRecovery(frame: FrameAssembly, filledHole: boolean): boolean {
     this.#marking.notePacket(this.#header.resent);
     const isAnswer = this.#isAnswer(frame);
     // Otherwise it is a first copy of the frame's end, which was requested because it was slow.
-    if (!filledHole && !isAnswer) return;
+    if (!filledHole && !isAnswer) return false;
     frame.copies.noteRecovered(this.#header.packetId);
     frame.packetsRecovered++;
     this.#counters.packetsRecovered++;
     if (!isAnswer) this.#counters.packetsReordered++;
+    return true;
+  }
+
+  #lookForMislabelled(frame: FrameAssembly, body: Uint8Array, now: number): void {
+    const { packetId: id, resent } = this.#header;
+    // Cameras mislabel only while they serve resends.
+    if (this.#counters.resendRequests > 0) frame.copies.dropMislabelledPackets(id, body, now);
+    if (!resent) frame.copies.noteUnmarkedFill(id);
   }
 
   #noteVendorStatus(frame: FrameAssembly): void {
