@@ -14,36 +14,59 @@ export function fromHex(text) {
 }
 
 export function be(size, value) {
-  return [...fromHex(BigInt(value).toString(16).padStart(2 * size, "0"))];
+  const bytes = new Array(size);
+  for (let rest = BigInt(value); size > 0; rest >>= 8n) bytes[--size] = Number(rest & 255n);
+  return bytes;
+}
+
+export function concat(...pieces) {
+  const whole = new Uint8Array(pieces.reduce((sum, { length }) => sum + length, 0));
+  pieces.reduce((at, piece) => (whole.set(piece, at), at + piece.length), 0);
+  return whole;
 }
 
 export function packet(block, format, id, body = [], { status = 0, extended = false } = {}) {
   const header = extended
     ? [...be(2, status), 0, 0, 0x80 | format, 0, 0, 0, ...be(8, block), ...be(4, id)]
     : [...be(2, status), ...be(2, block), format, ...be(3, id)];
-  return Uint8Array.from([...header, ...body]);
+  return concat(header, body);
 }
 
 export function noise(length, seed) {
   const random = new Random(seed);
-  return Uint8Array.from({ length }, () => 1 + random.below(255));
+  return new Uint8Array(length).map(() => 1 + random.below(255));
 }
 
-/** A frame of random bytes: `packets[0]` is its leader and the last its trailer. */
+/**
+ * A frame, of random bytes unless `data` is given: `packets[0]` is its leader and the last its
+ * trailer. `padWith` fills the last data packet. `leaderFields` and `trailerFields` replace the
+ * 32-bit fields that follow the timestamp and the payload type.
+ */
 export function makeFrame(block, options = {}) {
   const { width = 100, height = 10, stride = 100, pixelFormat = MONO8, lines = height } = options;
   const { size = width * lines, ticks = BigInt(block) % 1000000n * 1000n, type = 1 } = options;
-  const data = noise(size, options.seed ?? Number(BigInt(block) % 100000n));
-  const geometry = [pixelFormat, width, height, 0, 0, 0].flatMap((field) => be(4, field));
-  const leader = [0, 0, ...be(2, type), ...be(8, ticks), ...(type === 4 ? [] : geometry)];
+  const { data = noise(size, options.seed ?? Number(BigInt(block) % 100000n)), padWith } = options;
+  const { leaderFields = type === 4 ? [] : [pixelFormat, width, height, 0, 0, 0] } = options;
+  const { trailerFields = [type === 4 ? data.length : lines] } = options;
+  const words = (fields) => fields.flatMap((field) => be(4, field));
+  const leader = [0, 0, ...be(2, type), ...be(8, ticks), ...words(leaderFields)];
   const packets = [packet(block, 1, 0, leader, options)];
-  for (let at = 0; at < size; at += stride) {
-    packets.push(packet(block, 3, packets.length, data.subarray(at, at + stride), options));
+  for (let at = 0; at < data.length; at += stride) {
+    const piece = data.subarray(at, at + stride);
+    const padding = new Uint8Array(padWith === undefined ? 0 : stride - piece.length).fill(padWith);
+    packets.push(packet(block, 3, packets.length, concat(piece, padding), options));
   }
-  const trailer = [0, 0, ...be(2, type), ...be(4, type === 4 ? size : lines)];
+  const trailer = [0, 0, ...be(2, type), ...words(trailerFields)];
   packets.push(packet(block, 2, packets.length, trailer, options));
   return { block, data, packets };
 }
+
+export function withStatus(bytes, status) {
+  return concat(be(2, status), bytes.subarray(2));
+}
+
+/** The packet as a camera resends it, marked as such. */
+export const resent = (bytes) => withStatus(bytes, 0x0100);
 
 export class Script {
   now = 0;
@@ -70,8 +93,10 @@ export class Script {
         },
         deliver: (report, at) => {
           const data = this.pool.buffers[report.buffer]?.slice(0, report.size);
+          const { footerOffset: from, footerSize } = report;
+          const footer = this.pool.buffers[report.buffer]?.slice(from, from + footerSize);
           const block = BigInt(report.blockHigh) << 32n | BigInt(report.blockLow);
-          this.frames.push({ ...report, block, data, at, ok: !report.reason });
+          this.frames.push({ ...report, block, data, footer, at, ok: !report.reason });
           if (!this.hold) this.pool.release(report.buffer);
         },
       },
@@ -99,6 +124,20 @@ export class Script {
       this.receiver.handleDatagram(this.memory, 0, bytes.length, this.now);
     }
     return this;
+  }
+
+  /** Moves the clock until one more request has been sent. */
+  waitForRequest() {
+    for (const { length } = this.requests; this.requests.length === length;) {
+      assert.ok(this.receiver.nextDeadline < Infinity, "no request comes");
+      this.wait(Math.max(0, this.receiver.nextDeadline - this.now) + 1e-9);
+    }
+    return this;
+  }
+
+  /** For each delivered frame, "ok" or its most exact fault. */
+  get outcomes() {
+    return this.frames.map(({ sizeFault, reason }) => sizeFault ?? reason ?? "ok");
   }
 
   /** The requests as [first, last]. */

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { Buffer } from "node:buffer";
 import * as fc from "npm:fast-check@5.0.1";
 import { MAX_REQUESTS_PER_PACKET } from "../../../resend/policies/adaptive.ts";
 import { Random } from "../../../tools/simulator/random.ts";
@@ -145,21 +146,30 @@ for (
     { earlyLeader: true },
     { trailerNeedsOpenEnd: true },
     { mislabelsBy: 39, marksResends: true },
+    { mislabelsBy: 1, marksResends: true },
+    { mislabelsBy: 3, marksResends: false },
     { payloadType: 2 },
     { payloadType: 4, padsLastPacket: true },
     { payloadType: 5 },
     { payloadType: 10 },
     { payloadType: 0x4001 },
+    { payloadType: 0x4001, padsLastPacket: true },
   ]
 ) {
   Deno.test(`exact over a lossy link from a camera with ${JSON.stringify(quirks)}`, () => {
     let whole = 0;
     simulate({
-      camera: { frames: 60, extendedIds: quirks.payloadType === 10, quirks },
+      camera: {
+        frames: 60,
+        width: 320,
+        height: 240,
+        extendedIds: quirks.payloadType === 10,
+        quirks,
+      },
       link: { loss: 0.02, tailLoss: 0.2, leaderLoss: 0.1 },
       onFrame: ({ report, data, block }) => {
         assert.equal(report.reason, undefined);
-        assert.ok(data.length === block.data.length && data.every((v, i) => v === block.data[i]));
+        assert.equal(Buffer.compare(data, block.data), 0);
         whole++;
       },
     });

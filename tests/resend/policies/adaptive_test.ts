@@ -61,7 +61,9 @@ Deno.test("a camera that ignores requests beyond a few per frame gets a bounded 
   const { failed, station } = run({ camera, link: { loss: 0.02 } }, 40);
   const { packetsUnanswered, packetsLost, packetsRequested } = station.receiver.counters;
   assert.ok(failed.length > 0 && packetsUnanswered > packetsLost / 2);
-  assert.ok(packetsRequested <= 40 * station.link.tally.firstPassLost);
+  // In 200 ms of retention, the back-off leaves room for about 23 requests for a packet.
+  assert.ok(packetsRequested <= 25 * packetsLost, `${packetsRequested} for ${packetsLost}`);
+  assert.ok(packetsRequested <= station.camera.stream.tally.packets / 3, `${packetsRequested}`);
 });
 
 Deno.test("it asks for a frame that was lost whole", () => {
