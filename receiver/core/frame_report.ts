@@ -49,7 +49,7 @@ export interface PartLayout extends Geometry {
   length: number;
 }
 
-/** All that the receiver core says of a finished frame. */
+/** What the receiver core delivers for each frame, whole or failed. `Frame` is built from it. */
 export interface DeliveryReport extends Geometry {
   /** The frame's place in the stream. Unlike a block id it never wraps. */
   sequence: number;
@@ -69,6 +69,7 @@ export interface DeliveryReport extends Geometry {
   /** The last error or vendor status on its packets, or 0. */
   status: number;
   payloadType: number;
+  /** The leader's timestamp, as two 32-bit halves. */
   ticksHigh: number;
   ticksLow: number;
   packetsRecovered: number;
@@ -106,6 +107,3 @@ export function setFault(report: DeliveryReport, fault: Fault): void {
   report.sizeFault = SIZE_FAULTS.find((name) => name === fault);
   report.reason = report.sizeFault ? "size-mismatch" : fault as FailureReason;
 }
-
-/** @deprecated Use DeliveryReport. */
-export type FrameReport = DeliveryReport;

@@ -5,6 +5,7 @@ import { payloadTypeName } from "../../transport/protocol/leader.ts";
 import { describeStatus, Status } from "../../transport/protocol/status.ts";
 import type { DeliveryReport, FailureReason, Fault, ResendOutcome } from "../core/frame_report.ts";
 
+/** How many ranges of missing packets a message lists. */
 const RANGES_NAMED = 4;
 const CAPTURE = 'record a capture and run "gigerx diagnose" on it';
 
@@ -56,7 +57,7 @@ const FAULTS: Record<Fault, [what: Text, next?: string | Text]> = {
     (report) => `The camera reported ${describeStatus(report.status)}`,
     ({ status }) =>
       status === Status.dataOverrun || status === Status.overflow
-        ? "It takes images faster than it can send them: lower the frame rate or the inter-packet delay."
+        ? "Its memory filled up: lower the frame rate or the inter-packet delay."
         : "It marked the frame as damaged: look the status up in the camera's manual.",
   ],
   "unsupported-payload": [

@@ -1,4 +1,5 @@
-// The control protocol's bytes, in both directions.
+// Encodes and decodes the control protocol (GVCP). The host sends a command, such as "read this
+// register", and the camera replies with an acknowledgement ("ack") that has the same request id.
 
 import { formatIp } from "./address.ts";
 import { fieldText, join64, put16, put32, u16, u32 } from "../common/bytes.ts";
@@ -17,13 +18,16 @@ export const Command = {
   eventData: 0x00C2,
 } as const;
 
+/** The code of an interim ack, by which a camera says that a command needs more time. */
 export const PENDING_ACK = 0x0089;
+/** Bits of a command's flags. What 0x10 means depends on the command. */
 export const Flag = { ackRequired: 0x01, broadcastAck: 0x10, extendedIds: 0x10 } as const;
 export const DISCOVERY_ACK_BYTES = 248;
 export const MAX_RESEND_BYTES = 28;
 
-const KEY = 0x42;
-const HEADER = 8;
+/** The first byte of every command. */
+const COMMAND_MARK = 0x42;
+const HEADER_BYTES = 8;
 const NOTHING = new Uint8Array(0);
 
 export interface CommandPacket {
@@ -45,17 +49,29 @@ export function nextRequestId(id: number): number {
   return id % 0xFFFF + 1;
 }
 
-function putHeader(out: Uint8Array, lead: number, code: number, length: number, id: number): void {
-  put16(out, 0, lead);
+/** `firstWord` is COMMAND_MARK and the flags in a command, and the status in an ack. */
+function putHeader(
+  out: Uint8Array,
+  firstWord: number,
+  code: number,
+  length: number,
+  id: number,
+): void {
+  put16(out, 0, firstWord);
   put16(out, 2, code);
   put16(out, 4, length);
   put16(out, 6, id);
 }
 
-function encode(lead: number, code: number, requestId: number, payload: Uint8Array): Uint8Array {
-  const out = new Uint8Array(HEADER + payload.length);
-  putHeader(out, lead, code, payload.length, requestId);
-  out.set(payload, HEADER);
+function encode(
+  firstWord: number,
+  code: number,
+  requestId: number,
+  payload: Uint8Array,
+): Uint8Array {
+  const out = new Uint8Array(HEADER_BYTES + payload.length);
+  putHeader(out, firstWord, code, payload.length, requestId);
+  out.set(payload, HEADER_BYTES);
   return out;
 }
 
@@ -65,7 +81,7 @@ export function encodeCommand(
   payload: Uint8Array = NOTHING,
   flags: number = Flag.ackRequired,
 ): Uint8Array {
-  return encode(KEY << 8 | flags, code, requestId, payload);
+  return encode(COMMAND_MARK << 8 | flags, code, requestId, payload);
 }
 
 export function encodeAck(
@@ -78,15 +94,15 @@ export function encodeAck(
 }
 
 export function decodeCommand(bytes: Uint8Array): CommandPacket | undefined {
-  if (bytes[0] !== KEY || bytes.length < HEADER + u16(bytes, 4)) return undefined;
-  const payload = bytes.subarray(HEADER, HEADER + u16(bytes, 4));
+  if (bytes[0] !== COMMAND_MARK || bytes.length < HEADER_BYTES + u16(bytes, 4)) return undefined;
+  const payload = bytes.subarray(HEADER_BYTES, HEADER_BYTES + u16(bytes, 4));
   return { code: u16(bytes, 2), flags: bytes[1], requestId: u16(bytes, 6), payload };
 }
 
 /** The payload may be shorter than its header says: error acks often carry none. */
 export function decodeAck(bytes: Uint8Array): AckPacket | undefined {
-  if (bytes.length < HEADER) return undefined;
-  const payload = bytes.subarray(HEADER, HEADER + u16(bytes, 4));
+  if (bytes.length < HEADER_BYTES) return undefined;
+  const payload = bytes.subarray(HEADER_BYTES, HEADER_BYTES + u16(bytes, 4));
   return { code: u16(bytes, 2), status: u16(bytes, 0), requestId: u16(bytes, 6), payload };
 }
 
@@ -108,8 +124,8 @@ export function openEnd(extended: boolean): number {
 export function encodeResend(out: Uint8Array, requestId: number, request: ResendRequest): number {
   const { extended } = request;
   const length = extended ? 20 : 12;
-  const lead = KEY << 8 | (extended ? Flag.extendedIds : 0);
-  putHeader(out, lead, Command.packetResend, length, requestId);
+  const firstWord = COMMAND_MARK << 8 | (extended ? Flag.extendedIds : 0);
+  putHeader(out, firstWord, Command.packetResend, length, requestId);
   put32(out, 8, extended ? 0 : request.blockLow);
   put32(out, 12, request.first);
   put32(out, 16, request.last);
@@ -117,7 +133,7 @@ export function encodeResend(out: Uint8Array, requestId: number, request: Resend
     put32(out, 20, request.blockHigh);
     put32(out, 24, request.blockLow);
   }
-  return HEADER + length;
+  return HEADER_BYTES + length;
 }
 
 export function decodeResend({ flags, payload }: CommandPacket): ResendRequest | undefined {
@@ -132,7 +148,7 @@ export function decodeResend({ flags, payload }: CommandPacket): ResendRequest |
   };
 }
 
-/** What a camera says of itself. Its texts are the camera's own, unescaped. */
+/** What a camera says of itself. The texts come from the camera: escape them before display. */
 export interface DeviceInfo {
   ip: string;
   subnetMask: string;
@@ -172,6 +188,7 @@ export function decodeDeviceInfo(bytes: Uint8Array): DeviceInfo | undefined {
   };
 }
 
+/** The payload of a FORCEIP command, which gives the camera with this MAC a temporary address. */
 export function encodeForceIp(
   mac: Uint8Array,
   ip: number,
@@ -186,11 +203,12 @@ export function encodeForceIp(
   return payload;
 }
 
+/** One event, such as the end of an exposure, as the camera reports it. */
 export interface EventItem {
   id: number;
   blockId: bigint;
   ticks: bigint;
-  /** The whole item, as the XML's event ports address it. */
+  /** The whole item, header included. Addresses in the camera's description count from here. */
   item: Uint8Array;
   /** What follows the item's header. */
   data: Uint8Array;
@@ -202,6 +220,7 @@ export function decodeEvents({ code, flags, payload }: CommandPacket): EventItem
   const header = extended ? 24 : 16;
   const items: EventItem[] = [];
   for (let at = 0; at + header <= payload.length;) {
+    // Older cameras leave the item's size at 0.
     const declared = u16(payload, at);
     const fallback = code === Command.eventData ? payload.length - at : header;
     const item = payload.slice(at, at + (declared >= header ? declared : fallback));

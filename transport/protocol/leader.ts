@@ -39,7 +39,9 @@ export function baseType(payloadType: number): number {
   return payloadType & ~WITH_CHUNKS;
 }
 
-/** Whether the frame's data ends in chunks: values such as a counter, each with an id and a length. */
+/**
+ * Whether the frame's data ends in chunks: values such as a counter, each with an id and a length.
+ */
 export function hasChunks(payloadType: number): boolean {
   const type = baseType(payloadType);
   return type !== payloadType || type === PayloadType.chunk || type === PayloadType.extendedChunk;

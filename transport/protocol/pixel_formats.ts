@@ -1,6 +1,9 @@
 import { hex } from "../common/bytes.ts";
 
-/** PFNC codes by name. Bits 16 to 23 of a code are the bits that a pixel occupies. */
+/**
+ * The codes of the Pixel Format Naming Convention (PFNC), by name. Bits 16 to 23 of a code are the
+ * number of bits that a pixel occupies.
+ */
 export const PIXEL_FORMATS: ReadonlyMap<string, number> = new Map([
   ...Object.entries({
     Mono8: 0x01080001,
@@ -38,6 +41,7 @@ export const PIXEL_FORMATS: ReadonlyMap<string, number> = new Map([
   ...bayer("12p", 0x010C0053, [4, 6, 2, 0]),
 ]);
 
+/** The four Bayer formats of one depth. `steps` are the codes of GR, RG, GB and BG less `base`. */
 function bayer(suffix: string, base: number, steps: number[]): [string, number][] {
   return ["GR", "RG", "GB", "BG"].map((tile, i) => [`Bayer${tile}${suffix}`, base + steps[i]]);
 }

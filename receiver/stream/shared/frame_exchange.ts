@@ -25,7 +25,9 @@ const TAKEN = 1;
 
 /** The ring's capacity. A power of two, so that a position is wrapped by a bit mask. */
 const RING_NUMBERS = 1 << 17;
-/** While the ring is full, reports queue in the worker. Past this many, bufferless ones are dropped. */
+/**
+ * While the ring is full, reports queue in the worker. Past this many, bufferless ones are dropped.
+ */
 const MAX_BACKLOG = 65536;
 
 /**
