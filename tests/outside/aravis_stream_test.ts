@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { Camera } from "../../mod.ts";
 import { gigerx, run } from "../support/cli.ts";
-import { BACKENDS, Emulator, sleep, take, until } from "../support/emulator.ts";
+import { Emulator, sleep, take, until } from "../support/emulator.ts";
 import { background, namespaceTest } from "../support/namespace.ts";
 
 const FAKE = "arv-fake-gv-camera-0.8";
@@ -93,7 +93,6 @@ namespaceTest(
         await camera.set("EventNotification", "On");
         await using stream = await camera.stream({
           multiPart: payloadType === 10,
-          backend: BACKENDS[0],
         });
         await take(stream, 10);
       }

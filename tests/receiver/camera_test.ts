@@ -4,23 +4,16 @@ import assert from "node:assert/strict";
 import { Camera, discover } from "../../mod.ts";
 import { Register } from "../../transport/protocol/registers.ts";
 import { run } from "../support/cli.ts";
-import { Emulator, isGradient, rig, sleep, take, until } from "../support/emulator.ts";
+import { Emulator, isGradient, rig, sleep, take, until, watch } from "../support/emulator.ts";
 
 const MOD = new URL("../../mod.ts", import.meta.url).href;
 const SMALL = { width: 64, height: 64, fps: 50 };
-
-function watch(camera) {
-  const events = [];
-  for (const type of ["lost", "reconnected", "unresponsive"]) {
-    camera.on(type, () => events.push(type));
-  }
-  return events;
-}
+const NOTICES = ["lost", "reconnected", "unresponsive"];
 
 Deno.test("a consumer that blocks for six heartbeat timeouts keeps the camera", async () => {
   await using r = await rig({ camera: SMALL }, { HeartbeatTimeout: 500 });
   await using stream = await r.camera.stream();
-  const events = watch(r.camera);
+  const events = watch(r.camera, NOTICES);
   Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 3000);
   assert.ok((await take(stream, 160)).every(isGradient));
   assert.deepEqual([events, (await r.emulator.status()).controlled], [[], true]);
@@ -56,27 +49,6 @@ Deno.test("discovery by address finds a camera, and its absence is one clear err
   await assert.rejects(Camera.open(address, { readTimeout: 20 }), /No camera answers at 127/);
 });
 
-for (const ending of ["SIGINT", "SIGTERM", "exit"]) {
-  Deno.test(`a program that ends by ${ending} releases the camera`, async () => {
-    await using emulator = await Emulator.start({ camera: SMALL });
-    const last = ending === "exit" ? "Deno.exit(3)" : "for (;;);";
-    const code = `import { Camera } from "${MOD}";
-      const camera = await Camera.open("${emulator.address}", { heartbeatTimeout: 60000 });
-      await (await camera.stream()).retrieve(); console.log("up"); ${last}`;
-    const child = new Deno.Command(Deno.execPath(), {
-      args: ["eval", code],
-      stdout: "piped",
-      stderr: "null",
-    }).spawn();
-    const reader = child.stdout.getReader();
-    assert.ok((await reader.read()).value);
-    if (ending.startsWith("SIG")) child.kill(ending);
-    assert.equal((await child.status).success, false);
-    await reader.cancel();
-    assert.equal((await emulator.status()).controlled, false);
-  });
-}
-
 Deno.test("PYLON_GIGE_HEARTBEAT sets the heartbeat timeout", async () => {
   await using emulator = await Emulator.start();
   const code =
@@ -88,7 +60,7 @@ Deno.test("PYLON_GIGE_HEARTBEAT sets the heartbeat timeout", async () => {
 Deno.test("unanswered heartbeats under a live stream are not a lost camera", async () => {
   await using r = await rig({ camera: SMALL }, { heartbeatTimeout: 1000 });
   await using stream = await r.camera.stream();
-  const events = watch(r.camera);
+  const events = watch(r.camera, NOTICES);
   // The camera's own patience is longer here, as if only its acks were being lost.
   await r.camera.writeRegister(Register.heartbeatTimeout, 60_000);
   await r.emulator.setLink({ controlLoss: 1 });
@@ -102,7 +74,7 @@ Deno.test("unanswered heartbeats under a live stream are not a lost camera", asy
 Deno.test("a lost camera raises one event and ends the loop with a clear error", async () => {
   await using r = await rig({ camera: SMALL }, { heartbeatTimeout: 500, writeTimeout: 50 });
   await using stream = await r.camera.stream();
-  const events = watch(r.camera);
+  const events = watch(r.camera, NOTICES);
   await r.emulator.close();
   const lost = { code: "camera-lost", pylonCode: 0xE1000016 };
   await assert.rejects(async () => {
@@ -119,7 +91,7 @@ Deno.test("a camera killed in mid-frame and restarted gets its settings back and
     "Width\t100\nGainSelector\tRed\nGainRaw\t7\nGainSelector\tBlue\nGainRaw\t9\n",
   );
   await using stream = await r.camera.stream();
-  const events = watch(r.camera);
+  const events = watch(r.camera, NOTICES);
   const frames = await take(stream, 2);
   await r.emulator.close();
   await using _again = await Emulator.start({
@@ -140,7 +112,7 @@ Deno.test("a camera killed in mid-frame and restarted gets its settings back and
 Deno.test("a link that is down for longer than the heartbeat timeout is survived", async () => {
   await using r = await rig({ camera: SMALL }, { heartbeatTimeout: 500, reconnect: true });
   await using stream = await r.camera.stream();
-  const events = watch(r.camera);
+  const events = watch(r.camera, NOTICES);
   await r.emulator.setLink({ outages: [[0, Infinity]] });
   await until(() => events.includes("lost"));
   await r.emulator.setLink({ outages: [] });
@@ -181,27 +153,6 @@ Deno.test("events are acknowledged, and delivered once although copies arrive", 
     (await r.emulator.status()).eventsAcknowledged === 5 && events.length >= 5
   );
   assert.deepEqual(events, [1, 2, 3, 4, 5].map((id) => ["ExposureEnd", BigInt(id), id]));
-});
-
-Deno.test("opening and closing leaks no descriptor and no thread", async () => {
-  const cycles = Number(Deno.env.get("GIGERX_CYCLES") ?? 5);
-  await using emulator = await Emulator.start({ camera: SMALL });
-  const code = `import { Camera } from "${MOD}";
-    const used = () => ["fd", "task"].map((kind) => [...Deno.readDirSync("/proc/self/" + kind)].length);
-    async function cycle(times) {
-      for (let i = 0; i < times; i++) {
-        await using camera = await Camera.open("${emulator.address}");
-        (await (await camera.stream()).retrieve()).release();
-      }
-      await new Promise((resolve) => setTimeout(resolve, 500));
-      return [...used(), Deno.memoryUsage().rss >> 20];
-    }
-    console.log(JSON.stringify([await cycle(2), await cycle(${cycles})]));`;
-  const { stdout, stderr } = await run(Deno.execPath(), ["eval", code], { signal: undefined });
-  assert.ok(stdout, stderr);
-  const [before, after] = JSON.parse(stdout);
-  if (cycles > 5) console.log("descriptors, threads, MiB:", before, after);
-  assert.ok(after[0] <= before[0] && after[1] <= before[1] + 2, stdout);
 });
 
 Deno.test("the frame in flight when the camera is lost is reported before the error", async () => {

@@ -9,10 +9,7 @@ export async function rig(emulatorOptions = {}, cameraOptions = {}) {
   const camera = { width: 320, height: 240, fps: 200, memoryFrames: 64, ...emulatorOptions.camera };
   const emulator = await Emulator.start({ ...emulatorOptions, camera });
   try {
-    const opened = await Camera.open(emulator.address, {
-      releaseOnSignal: false,
-      ...cameraOptions,
-    });
+    const opened = await Camera.open(emulator.address, cameraOptions);
     const warnings = [];
     opened.on("warning", (warning) => warnings.push(warning));
     return {
@@ -60,7 +57,17 @@ export async function until(condition, what = String(condition)) {
   }
 }
 
-/** The back ends that can run here. The ring needs CAP_NET_RAW. */
-export const BACKENDS = ffiObstacle()
-  ? ["portable"]
-  : ["socket", "portable", ...ringObstacle() ? [] : ["ring"]];
+export const BACKENDS = ["socket", "portable", "ring"];
+
+/** Test options that report a test as skipped if one of these back ends cannot run here. */
+export function needs(...backends) {
+  const obstacles = { socket: ffiObstacle, portable: () => undefined, ring: ringObstacle };
+  return { ignore: backends.some((backend) => obstacles[backend]() !== undefined) };
+}
+
+/** The names of the camera's events of loss and return, as they fire. */
+export function watch(camera, types = ["lost", "reconnected"]) {
+  const events = [];
+  for (const type of types) camera.on(type, () => events.push(type));
+  return events;
+}

@@ -5,7 +5,7 @@ import { explainSilence, setUpCamera, type SetupFlags } from "./grab/camera_setu
 import { FrameSaver } from "../recording/frame_saver.ts";
 import { GrabSummary } from "./grab/grab_summary.ts";
 import { INTERRUPTED, onInterrupt } from "./shared/interrupt.ts";
-import { count, many, note, print, printJson, progress } from "../output/terminal.ts";
+import { count, many, note, print, printJson, progress, readerIsGone } from "../output/terminal.ts";
 import {
   addCameraFlags,
   addStreamFlags,
@@ -54,6 +54,19 @@ async function startStream(camera: Camera, options: StreamOptions, flags: Flags)
   return await camera.stream(options);
 }
 
+/** Returns a check for the moment when nobody is left to read what `grab` prints. */
+function watchReaders(flags: Flags): () => boolean {
+  let probed = false;
+  return () => {
+    if (!readerIsGone(Deno.stderr)) return false;
+    if (flags.frames === undefined) return true;
+    // Someone may still wait for the summary. Only a write can tell, and a blank line harms no JSON.
+    if (!probed) print("");
+    probed = true;
+    return readerIsGone(Deno.stdout);
+  };
+}
+
 async function takeFrames(
   camera: Camera,
   stream: Stream,
@@ -72,7 +85,9 @@ async function takeFrames(
     note("The camera is back.");
     if (flags.softwareTrigger) camera.execute("TriggerSoftware").catch(() => {});
   });
+  const nobodyReads = watchReaders(flags);
   while (summary.frames.total < (flags.frames ?? Infinity)) {
+    if (!saver && nobodyReads()) return;
     if (flags.softwareTrigger && !away) {
       // Whether a silent camera is lost for good shows while waiting for the frame.
       await camera.execute("TriggerSoftware").catch((error) => {
@@ -98,7 +113,7 @@ async function grab(address: string, flags: Flags): Promise<void> {
   streamSettings(options);
   let stop = (): void => Deno.exit(INTERRUPTED);
   using _interrupt = onInterrupt(() => stop());
-  await using camera = await openCamera(address, flags, { releaseOnSignal: false });
+  await using camera = await openCamera(address, flags);
   const saver = flags.out === undefined ? undefined : new FrameSaver({ ...flags, out: flags.out });
   // From here on the camera may be acquiring, so Ctrl-C waits until it can be stopped properly.
   let interrupted = false;

@@ -10,6 +10,14 @@ export function printable(text: string): string {
   );
 }
 
+/** The streams on which a write has found that the reader is gone. */
+const unread = new WeakSet<object>();
+
+/** Whether an earlier write to this stream has found that its reader, such as `head`, is gone. */
+export function readerIsGone(stream: object): boolean {
+  return unread.has(stream);
+}
+
 export function writeAll(
   stream: { writeSync(bytes: Uint8Array): number },
   content: string | Uint8Array,
@@ -20,6 +28,7 @@ export function writeAll(
   } catch (error) {
     // A reader such as `head` has seen enough.
     if (!(error instanceof Deno.errors.BrokenPipe)) throw error;
+    unread.add(stream);
   }
 }
 

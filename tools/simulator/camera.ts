@@ -17,7 +17,7 @@ import { Register } from "../../transport/protocol/registers.ts";
 import type { Block, StreamPacket } from "./block.ts";
 import { CameraControl } from "./camera_control.ts";
 import { CameraMemory } from "./camera_memory.ts";
-import { type CameraOptions, cameraOptions } from "./camera_options.ts";
+import { cameraOptions, type SimulatedCameraOptions } from "./camera_options.ts";
 import { CameraStream } from "./camera_stream.ts";
 import { EXPOSURE_END_EVENT, Feature } from "./camera_xml.ts";
 import { TimeQueue } from "./time_queue.ts";
@@ -32,7 +32,7 @@ export interface CameraOutput {
 
 /** A GigE Vision camera as a state machine, so that it runs on a virtual clock and a real one. */
 export class SimulatedCamera {
-  readonly options: CameraOptions;
+  readonly options: SimulatedCameraOptions;
   readonly memory: CameraMemory;
   readonly stream: CameraStream;
   /** Acknowledged commands carried out; a repeat under the same request id is not one. */
@@ -46,7 +46,7 @@ export class SimulatedCamera {
   #eventId = 0;
   #testPacketsSent = 0;
 
-  constructor(options: Partial<CameraOptions>, ip: number, output: CameraOutput) {
+  constructor(options: Partial<SimulatedCameraOptions>, ip: number, output: CameraOutput) {
     this.options = cameraOptions(options);
     this.#output = output;
     this.memory = new CameraMemory(this.options, ip);

@@ -10,7 +10,7 @@ import { PacketSizeBit, Privilege, Register } from "../../transport/protocol/reg
 import { Status } from "../../transport/protocol/status.ts";
 import { PIXEL_FORMATS } from "../../transport/protocol/pixel_formats.ts";
 import type { CameraMemory } from "./camera_memory.ts";
-import type { CameraOptions } from "./camera_options.ts";
+import type { SimulatedCameraOptions } from "./camera_options.ts";
 import type { CameraStream } from "./camera_stream.ts";
 import { Feature, SENSOR_SIZE } from "./camera_xml.ts";
 import { TEST_IMAGE_FORMATS } from "./test_image.ts";
@@ -35,13 +35,13 @@ export interface Reply {
 export class CameraControl {
   controller: Endpoint | undefined;
   #heardAt = 0;
-  readonly #options: CameraOptions;
+  readonly #options: SimulatedCameraOptions;
   readonly #memory: CameraMemory;
   readonly #stream: CameraStream;
   readonly #fireTestPacket: (size: number, mayFragment: boolean, now: number) => void;
 
   constructor(
-    options: CameraOptions,
+    options: SimulatedCameraOptions,
     memory: CameraMemory,
     stream: CameraStream,
     fireTestPacket: (size: number, mayFragment: boolean, now: number) => void,

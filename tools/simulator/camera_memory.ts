@@ -9,7 +9,7 @@ import {
   MULTI_PART,
   Register,
 } from "../../transport/protocol/registers.ts";
-import { type CameraOptions, TICKS_PER_MS } from "./camera_options.ts";
+import { type SimulatedCameraOptions, TICKS_PER_MS } from "./camera_options.ts";
 import { cameraXml, Feature } from "./camera_xml.ts";
 import { TEST_IMAGE_FORMATS } from "./test_image.ts";
 
@@ -19,10 +19,10 @@ const BOOTSTRAP_END = 0xA000;
 /** The simulated camera's address space, as big-endian words. */
 export class CameraMemory {
   readonly #words = new Map<number, number>();
-  readonly #options: CameraOptions;
+  readonly #options: SimulatedCameraOptions;
   #description: Uint8Array | undefined;
 
-  constructor(options: CameraOptions, ip: number) {
+  constructor(options: SimulatedCameraOptions, ip: number) {
     this.#options = options;
     if (!TEST_IMAGE_FORMATS.some((name) => name === options.pixelFormat)) {
       throw new GigeError(

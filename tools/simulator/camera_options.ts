@@ -1,7 +1,7 @@
 import { checkOptionNames, type OptionNames } from "./option_names.ts";
 
 /** How the simulated camera is built and first set. Times are in milliseconds. */
-export interface CameraOptions {
+export interface SimulatedCameraOptions {
   width: number;
   height: number;
   pixelFormat: string;
@@ -71,7 +71,7 @@ export interface Quirks {
   slowWrite?: { address: number; delay: number; announce?: "once" | "wrong-id" | "forever" };
 }
 
-const DEFAULTS: CameraOptions = {
+const DEFAULTS: SimulatedCameraOptions = {
   width: 640,
   height: 480,
   pixelFormat: "Mono8",
@@ -88,7 +88,7 @@ const DEFAULTS: CameraOptions = {
   quirks: {},
 };
 
-const CAMERA_NAMES: OptionNames<CameraOptions> = {
+const CAMERA_NAMES: OptionNames<SimulatedCameraOptions> = {
   width: true,
   height: true,
   pixelFormat: true,
@@ -133,7 +133,9 @@ const QUIRK_NAMES: OptionNames<Quirks> = {
 };
 
 /** Checks the names of the given options, and adds the defaults. */
-export function cameraOptions(options: Partial<CameraOptions> = {}): CameraOptions {
+export function cameraOptions(
+  options: Partial<SimulatedCameraOptions> = {},
+): SimulatedCameraOptions {
   checkOptionNames("camera option", options, CAMERA_NAMES);
   checkOptionNames("quirk", options.quirks, QUIRK_NAMES);
   checkOptionNames("reserve option", options.reserve, { resends: true, accumulation: true });

@@ -10,7 +10,7 @@ import { ControlConfig, EXTENDED_IDS, Register } from "../../transport/protocol/
 import { Status } from "../../transport/protocol/status.ts";
 import { Block, type BlockContent, packetOf, type StreamPacket } from "./block.ts";
 import type { CameraMemory } from "./camera_memory.ts";
-import { type CameraOptions, TICKS_PER_MS } from "./camera_options.ts";
+import { type SimulatedCameraOptions, TICKS_PER_MS } from "./camera_options.ts";
 import { Feature } from "./camera_xml.ts";
 import { BandwidthReserve } from "./reserve.ts";
 import { Sensor } from "./sensor.ts";
@@ -66,7 +66,7 @@ export class CameraStream {
   epochTicks = 0n;
   /** From a request's arrival to its answer, in ms. It may be changed during a run. */
   answerDelay: number;
-  readonly #options: CameraOptions;
+  readonly #options: SimulatedCameraOptions;
   readonly #memory: CameraMemory;
   readonly #output: StreamOutput;
   readonly #requests = new TimeQueue<ResendRequest>();
@@ -83,7 +83,7 @@ export class CameraStream {
   #gap = 0;
   #mislabelNext = false;
 
-  constructor(options: CameraOptions, memory: CameraMemory, output: StreamOutput) {
+  constructor(options: SimulatedCameraOptions, memory: CameraMemory, output: StreamOutput) {
     this.#options = options;
     this.#memory = memory;
     this.#output = output;

@@ -6,7 +6,7 @@ import { Register } from "../../transport/protocol/registers.ts";
 import { BATCH, type PacketSocket } from "../../transport/sockets/packet_socket.ts";
 import type { StreamPacket } from "./block.ts";
 import { SimulatedCamera } from "./camera.ts";
-import { type CameraOptions, TICKS_PER_MS } from "./camera_options.ts";
+import { type SimulatedCameraOptions, TICKS_PER_MS } from "./camera_options.ts";
 import { Link, type LinkOptions } from "./link.ts";
 import { TimeQueue } from "./time_queue.ts";
 
@@ -17,7 +17,7 @@ const LONGEST_SPIN = 0.3;
 const IDLE_WAIT = 20;
 
 export interface LoopOptions {
-  camera?: Partial<CameraOptions>;
+  camera?: Partial<SimulatedCameraOptions>;
   link?: Partial<LinkOptions>;
   /** A stateful firewall: the stream passes only for this many ms after the host sent to its port. */
   firewall?: number;

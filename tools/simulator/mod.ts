@@ -4,7 +4,7 @@
  * @module
  */
 
-export type { CameraOptions, Quirks } from "./camera_options.ts";
+export type { Quirks, SimulatedCameraOptions as CameraOptions } from "./camera_options.ts";
 export { Emulator, type EmulatorOptions } from "./emulator.ts";
 export type { EmulatorStatus } from "./emulator_worker.ts";
 export type { LinkOptions } from "./link.ts";

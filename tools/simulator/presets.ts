@@ -1,9 +1,9 @@
-import type { CameraOptions } from "./camera_options.ts";
+import type { SimulatedCameraOptions } from "./camera_options.ts";
 import type { LinkOptions } from "./link.ts";
 
 /** A camera behind a link. */
 export interface Scenario {
-  camera: Partial<CameraOptions>;
+  camera: Partial<SimulatedCameraOptions>;
   link: Partial<LinkOptions>;
 }
 

@@ -13,7 +13,7 @@ import { blockDistance } from "../../transport/protocol/gvsp.ts";
 import { type PacketMemory, SlotMemory } from "../../transport/common/packet_memory.ts";
 import { type Block, packetBytes, type StreamPacket } from "./block.ts";
 import { SimulatedCamera } from "./camera.ts";
-import { type CameraOptions, TICKS_PER_MS } from "./camera_options.ts";
+import { type SimulatedCameraOptions, TICKS_PER_MS } from "./camera_options.ts";
 import { Link, type LinkOptions } from "./link.ts";
 import { checkOptionNames, type OptionNames } from "./option_names.ts";
 import type { SwitchPort } from "./switch_port.ts";
@@ -36,7 +36,7 @@ export interface TappedDatagram {
 }
 
 export interface StationOptions {
-  camera?: Partial<CameraOptions>;
+  camera?: Partial<SimulatedCameraOptions>;
   link?: Partial<LinkOptions>;
   resend?: Partial<ResendSettings>;
   buffers?: number;

@@ -3,7 +3,11 @@
 import { GigeError } from "../../transport/common/errors.ts";
 import { IP_UDP_BYTES } from "../../transport/protocol/gvsp.ts";
 import type { Report, StreamReport } from "../diagnosis/mod.ts";
-import { type CameraOptions, cameraOptions, TICKS_PER_MS } from "../simulator/camera_options.ts";
+import {
+  cameraOptions,
+  type SimulatedCameraOptions,
+  TICKS_PER_MS,
+} from "../simulator/camera_options.ts";
 import { wireTime } from "../simulator/camera_stream.ts";
 import { SENSOR_SIZE } from "../simulator/camera_xml.ts";
 import type { Scenario } from "../simulator/presets.ts";
@@ -17,7 +21,7 @@ import type { TrialScenario } from "./trial.ts";
 /** A statement about the link, which a flag may replace. */
 export interface Remark {
   /** The option that it is about, if there is one. */
-  option?: keyof CameraOptions;
+  option?: keyof SimulatedCameraOptions;
   text: string;
 }
 

@@ -1,6 +1,6 @@
 // The ends of the range that a capture leaves open. A recommendation is tried at each of them.
 
-import type { CameraOptions } from "../simulator/camera_options.ts";
+import type { SimulatedCameraOptions } from "../simulator/camera_options.ts";
 import type { CameraLimits } from "./camera_limits.ts";
 import type { TrialScenario } from "./trial.ts";
 
@@ -33,7 +33,7 @@ function withWorseTiming({ camera, link, unevenness }: TrialScenario): TrialScen
 
 function changed(
   { camera, link, unevenness }: TrialScenario,
-  change: Partial<CameraOptions>,
+  change: Partial<SimulatedCameraOptions>,
   lossFactor = 1,
 ): TrialScenario {
   const scaled = (share = 0): number => Math.min(0.95, share * lossFactor);

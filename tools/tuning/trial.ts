@@ -2,7 +2,7 @@
 
 import type { ResendSettings } from "../../resend/parameters.ts";
 import { IP_UDP_BYTES } from "../../transport/protocol/gvsp.ts";
-import { type CameraOptions, TICKS_PER_MS } from "../simulator/camera_options.ts";
+import { type SimulatedCameraOptions, TICKS_PER_MS } from "../simulator/camera_options.ts";
 import { wireTime } from "../simulator/camera_stream.ts";
 import type { Scenario } from "../simulator/presets.ts";
 import { Random } from "../simulator/random.ts";
@@ -63,7 +63,9 @@ function scheduleUnevenness(
 }
 
 /** The time from one full packet of a frame to the next, in ms. */
-export function packetSpacing({ packetSize, linkMbps, packetDelayTicks }: CameraOptions): number {
+export function packetSpacing(
+  { packetSize, linkMbps, packetDelayTicks }: SimulatedCameraOptions,
+): number {
   return wireTime(packetSize - IP_UDP_BYTES, linkMbps) + packetDelayTicks / TICKS_PER_MS;
 }
 

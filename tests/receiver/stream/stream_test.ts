@@ -6,7 +6,8 @@ import { unpack } from "../../../mod.ts";
 import { Register } from "../../../transport/protocol/registers.ts";
 import { openDatagramSocket } from "../../../transport/sockets/datagram_socket.ts";
 import { encodePng } from "../../../tools/output/image_file.ts";
-import { BACKENDS, isGradient, rig, sleep, take, until } from "../../support/emulator.ts";
+import { cameraXml } from "../../../tools/simulator/camera_xml.ts";
+import { BACKENDS, isGradient, needs, rig, sleep, take, until } from "../../support/emulator.ts";
 import { DRIVERS, packet } from "../../support/script.ts";
 
 const ids = (frames) => frames.map(({ blockId }) => Number(blockId));
@@ -14,58 +15,70 @@ const SMALL = { width: 64, height: 64 };
 
 for (const backend of BACKENDS) {
   for (const driver of DRIVERS) {
-    Deno.test(`exact frames over a bad link, across the id wrap (${backend}, ${driver})`, async () => {
-      await using r = await rig({
-        camera: { height: 24, firstBlockId: 65520n, memoryFrames: 200, fps: 60 },
-        link: { loss: 0.05, reorder: 0.02, duplicate: 0.02, tailLoss: 0.2, leaderLoss: 0.2 },
-      });
-      await using stream = await r.camera.stream({ backend, driver, maxNumBuffer: 100 });
-      const frames = await take(stream, 30);
-      assert.deepEqual(frames.filter((frame) => !frame.ok || !isGradient(frame)), []);
-      assert.deepEqual(ids(frames).slice(14, 18), [65534, 65535, 1, 2]);
-      assert.ok(
-        frames[1].timestampNs > frames[0].timestampNs && stream.statistics.packetsRecovered > 0,
-      );
-      assert.deepEqual([stream.info.backend, stream.info.driver], [backend, driver]);
-      assert.equal(r.warnings.some((warning) => /slower/.test(warning)), backend === "portable");
-    });
+    Deno.test(
+      `exact frames over a bad link, across the id wrap (${backend}, ${driver})`,
+      needs(backend),
+      async () => {
+        await using r = await rig({
+          camera: { height: 24, firstBlockId: 65520n, memoryFrames: 200, fps: 60 },
+          link: { loss: 0.05, reorder: 0.02, duplicate: 0.02, tailLoss: 0.2, leaderLoss: 0.2 },
+        });
+        await using stream = await r.camera.stream({ backend, driver, maxNumBuffer: 100 });
+        const frames = await take(stream, 30);
+        assert.deepEqual(frames.filter((frame) => !frame.ok || !isGradient(frame)), []);
+        assert.deepEqual(ids(frames).slice(14, 18), [65534, 65535, 1, 2]);
+        assert.ok(
+          frames[1].timestampNs > frames[0].timestampNs && stream.statistics.packetsRecovered > 0,
+        );
+        assert.deepEqual([stream.info.backend, stream.info.driver], [backend, driver]);
+        assert.equal(r.warnings.some((warning) => /slower/.test(warning)), backend === "portable");
+      },
+    );
   }
 
-  Deno.test(`the packet size is found, and extended ids recover (${backend})`, async () => {
-    await using r = await rig({
-      camera: { packetSize: 8228, firstBlockId: 2n ** 53n + 1n, fps: 100 },
-      link: { mtu: 4000, drops: [[1, 5, 5]] },
-    });
-    await using stream = await r.camera.stream({
-      backend,
-      AutoPacketSize: true,
-      extendedIds: true,
-    });
-    const frames = await take(stream, 3);
-    assert.ok(frames.every(isGradient));
-    assert.deepEqual([stream.info.packetSize, frames[1].blockId], [4000, 2n ** 53n + 2n]);
-    assert.ok(frames[1].packetsRecovered >= 1);
-  });
+  Deno.test(
+    `the packet size is found, and extended ids recover (${backend})`,
+    needs(backend),
+    async () => {
+      await using r = await rig({
+        camera: { packetSize: 8228, firstBlockId: 2n ** 53n + 1n, fps: 100 },
+        link: { mtu: 4000, drops: [[1, 5, 5]] },
+      });
+      await using stream = await r.camera.stream({
+        backend,
+        AutoPacketSize: true,
+        extendedIds: true,
+      });
+      const frames = await take(stream, 3);
+      assert.ok(frames.every(isGradient));
+      assert.deepEqual([stream.info.packetSize, frames[1].blockId], [4000, 2n ** 53n + 2n]);
+      assert.ok(frames[1].packetsRecovered >= 1);
+    },
+  );
 
-  Deno.test(`strangers, garbage and oversized datagrams change no frame (${backend})`, async () => {
-    await using r = await rig({ camera: SMALL });
-    await r.camera.set("TriggerMode", "On");
-    await using stream = await r.camera.stream({ backend });
-    const to = { ip: 0x7F000001, port: Number(stream.info.destination.split(":")[1]) };
-    const stranger = await openDatagramSocket({ ip: 0x7F000002, port: 0 }, () => {});
-    const neighbour = await openDatagramSocket({ ip: 0x7F000001, port: 0 }, () => {});
-    stranger.send(packet(1, 3, 1, new Uint8Array(1464)), to);
-    for (const size of [1, 7, 1600, 20_000]) {
-      neighbour.send(packet(1, 3, 1, new Uint8Array(size)).slice(0, size), to);
-    }
-    await until(() =>
-      stream.statistics.packetsMalformed === 4 && stream.statistics.packetsForeign === 1
-    );
-    await Promise.all([stranger.close(), neighbour.close()]);
-    await r.camera.execute("TriggerSoftware");
-    assert.ok((await take(stream, 1)).every(isGradient));
-    await assert.rejects(stream.retrieve(30), { code: "timeout", pylonCode: 0xE1000007 });
-  });
+  Deno.test(
+    `strangers, garbage and oversized datagrams change no frame (${backend})`,
+    needs(backend),
+    async () => {
+      await using r = await rig({ camera: SMALL });
+      await r.camera.set("TriggerMode", "On");
+      await using stream = await r.camera.stream({ backend });
+      const to = { ip: 0x7F000001, port: Number(stream.info.destination.split(":")[1]) };
+      const stranger = await openDatagramSocket({ ip: 0x7F000002, port: 0 }, () => {});
+      const neighbour = await openDatagramSocket({ ip: 0x7F000001, port: 0 }, () => {});
+      stranger.send(packet(1, 3, 1, new Uint8Array(1464)), to);
+      for (const size of [1, 7, 1600, 20_000]) {
+        neighbour.send(packet(1, 3, 1, new Uint8Array(size)).slice(0, size), to);
+      }
+      await until(() =>
+        stream.statistics.packetsMalformed === 4 && stream.statistics.packetsForeign === 1
+      );
+      await Promise.all([stranger.close(), neighbour.close()]);
+      await r.camera.execute("TriggerSoftware");
+      assert.ok((await take(stream, 1)).every(isGradient));
+      await assert.rejects(stream.retrieve(30), { code: "timeout", pylonCode: 0xE1000007 });
+    },
+  );
 }
 
 Deno.test("closing ends a waiting loop, is safe to repeat, and leaves the camera ready", async () => {
@@ -206,11 +219,22 @@ Deno.test("several cameras stream in one process", async () => {
   }));
 });
 
-Deno.test("a frame past the size limit is refused at once, and the camera stays usable", async () => {
+Deno.test("a frame, pool or packet count past its limit is refused, and the camera stays usable", async () => {
   await using r = await rig({ camera: { width: 16384, height: 16384, pixelFormat: "RGB8" } });
   await assert.rejects(r.camera.stream({ maxNumBuffer: 100 }), /limit of 16 GiB/);
   await assert.rejects(r.camera.stream({ packetSize: 220 }), /too small for this frame/);
   await r.camera.set("Width", 4);
+  await (await r.camera.stream()).close();
+});
+
+Deno.test("a PayloadSize over 1 GiB is refused before any memory is taken", async () => {
+  const xml = cameraXml().replace(
+    /<IntReg Name="PayloadSize">.*?<\/IntReg>/,
+    `<Integer Name="PayloadSize"><Value>${2 ** 30 + 1}</Value></Integer>`,
+  );
+  await using r = await rig({}, { xml });
+  await assert.rejects(r.camera.stream({ maxNumBuffer: 1 }), /1073741825.*1 byte to 1 GiB/);
+  assert.equal(await r.emulator.register(Register.streamPort), 0);
 });
 
 Deno.test("for a camera that hides its source port, traversal goes to our own port's number", async () => {
@@ -228,11 +252,13 @@ Deno.test("for a camera that hides its source port, traversal goes to our own po
   await listener.close();
 });
 
-Deno.test("what overflows the socket buffer is counted as the host's own drop", {
-  ignore: !BACKENDS.includes("socket"),
-}, async () => {
-  await using r = await rig({ camera: { linkMbps: 100_000, fps: 50 } });
-  await using stream = await r.camera.stream({ SocketBufferSize: 4, enableResend: false });
-  await until(() => stream.statistics.packetsDroppedByHost > 0);
-  assert.ok((await take(stream, 5)).every((frame) => !frame.ok || isGradient(frame)));
-});
+Deno.test(
+  "what overflows the socket buffer is counted as the host's own drop",
+  needs("socket"),
+  async () => {
+    await using r = await rig({ camera: { linkMbps: 100_000, fps: 50 } });
+    await using stream = await r.camera.stream({ SocketBufferSize: 4, enableResend: false });
+    await until(() => stream.statistics.packetsDroppedByHost > 0);
+    assert.ok((await take(stream, 5)).every((frame) => !frame.ok || isGradient(frame)));
+  },
+);

@@ -1,7 +1,7 @@
 // The flags that describe a simulated camera and its link, for `emulate` and `tune`.
 
 import { GigeError } from "../../../transport/common/errors.ts";
-import type { CameraOptions } from "../../simulator/camera_options.ts";
+import type { SimulatedCameraOptions } from "../../simulator/camera_options.ts";
 import { SENSOR_SIZE } from "../../simulator/camera_xml.ts";
 import type { LinkOptions } from "../../simulator/link.ts";
 import { PRESETS, type Scenario } from "../../simulator/presets.ts";
@@ -19,7 +19,7 @@ export function share(text: string): number {
   throw new InvalidArgumentError("Give a percentage such as 1%, or a fraction such as 0.01.");
 }
 
-function reserve(text: string): CameraOptions["reserve"] {
+function reserve(text: string): SimulatedCameraOptions["reserve"] {
   const match = /^(\d{1,7})x(\d{1,4})$/.exec(text);
   if (match) return { resends: Number(match[1]), accumulation: Number(match[2]) };
   throw new InvalidArgumentError("Write resends per frame x accumulation, such as 30x10.");
@@ -30,7 +30,7 @@ function pixelFormat(text: string): string {
   throw new InvalidArgumentError(`Choose one of ${TEST_IMAGE_FORMATS.join(", ")}.`);
 }
 
-const CAMERA_FLAGS: { [Name in keyof CameraOptions]?: Flag } = {
+const CAMERA_FLAGS: { [Name in keyof SimulatedCameraOptions]?: Flag } = {
   width: ["pixels", "the image's width", integerIn(1, SENSOR_SIZE)],
   height: ["pixels", "the image's height", integerIn(1, SENSOR_SIZE)],
   pixelFormat: ["name", TEST_IMAGE_FORMATS.join(", "), pixelFormat],
