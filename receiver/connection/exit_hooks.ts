@@ -41,6 +41,21 @@ function isFatal(event: Event): boolean {
   return event.type === "error" || process.listenerCount("unhandledRejection") === 0;
 }
 
+/** The releases to run when this thread is a Worker and calls `close()`. */
+const beforeWorkerClose = new Set<() => void>();
+let closeIsWrapped = false;
+
+/** A Worker's `close()` fires no event, so it is wrapped. On the main thread it fires `unload`. */
+function wrapWorkerClose(): void {
+  if (closeIsWrapped || !("WorkerGlobalScope" in globalThis)) return;
+  closeIsWrapped = true;
+  const { close } = globalThis;
+  globalThis.close = (): void => {
+    for (const release of beforeWorkerClose) release();
+    close();
+  };
+}
+
 export class ExitHooks {
   readonly #worker: WorkerClient<ControlApi, ControlNotice>;
   readonly #survived: () => void;
@@ -60,6 +75,8 @@ export class ExitHooks {
     this.#signals = releaseOnSignal ? signalsToWatch() : [];
     Deno.unrefTimer(this.#poll);
     globalThis.addEventListener("unload", this.#release);
+    beforeWorkerClose.add(this.#release);
+    wrapWorkerClose();
     worker.call("watchSignals", this.#signals).catch(() => {});
     this.refresh();
   }
@@ -84,6 +101,7 @@ export class ExitHooks {
     this.#installed = false;
     clearInterval(this.#poll);
     globalThis.removeEventListener("unload", this.#release);
+    beforeWorkerClose.delete(this.#release);
     for (const type of CRASH_EVENTS) globalThis.removeEventListener(type, this.#handleCrash);
   }
 
