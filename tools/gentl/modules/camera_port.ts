@@ -19,7 +19,12 @@ function checkRange(address: number, length: number): void {
   throw new GenTLError("invalidAddress", message);
 }
 
-export function cameraPort(camera: Camera, id: string, isWritable: boolean): Port {
+/** `noteCall` is told of each read or write as it begins. */
+export function cameraPort(
+  camera: Camera,
+  { id, isWritable }: Pick<Port, "id" | "isWritable">,
+  noteCall: <Result>(call: Promise<Result>) => Promise<Result>,
+): Port {
   const { vendor, model, version } = camera.info;
   return {
     id,
@@ -33,11 +38,11 @@ export function cameraPort(camera: Camera, id: string, isWritable: boolean): Por
     description: cleanDescription(camera.description.bytes),
     async read(address: number, length: number): Promise<Uint8Array> {
       checkRange(address, length);
-      return await camera.readMemory(address, length);
+      return await noteCall(camera.readMemory(address, length));
     },
     async write(address: number, bytes: Uint8Array): Promise<void> {
       checkRange(address, bytes.length);
-      await camera.writeMemory(address, bytes);
+      await noteCall(camera.writeMemory(address, bytes));
     },
   };
 }

@@ -18,6 +18,9 @@ import { openCamera, settingsFromEnvironment } from "./open_camera.ts";
 /** By GenTL's access flags. */
 const ACCESS_MODES: Record<number, AccessMode> = { 2: "Monitor", 3: "Control", 4: "Exclusive" };
 
+/** The ms that a consumer gets to leave a feature access before a camera event follows. */
+const EVENT_DELAY_AFTER_ACCESS = 5;
+
 export class DeviceModule extends Module {
   readonly info: InfoTable;
   readonly port: FeaturePort;
@@ -27,6 +30,7 @@ export class DeviceModule extends Module {
   readonly #streamOptions: StreamOptions;
   #stream: StreamModule | undefined;
   #eventsEnabled: Promise<void> | undefined;
+  #portIsIdle: Promise<unknown> = Promise.resolve();
 
   private constructor(
     link: Link,
@@ -52,7 +56,8 @@ export class DeviceModule extends Module {
         text("StreamID", id),
       ]),
     });
-    camera.on("event", ({ item, data }) => {
+    camera.on("event", async ({ item, data }) => {
+      await this.#portIsIdle;
       this.raiseEvent(EventType.remoteDevice, encodeCameraEvent(item, data.length));
     });
     camera.on("lost", (error) => this.reportFault(toGenTLError(error)));
@@ -91,8 +96,9 @@ export class DeviceModule extends Module {
 
   protected override createChild({ id, isPort, link }: OpenRequest): Module {
     if (isPort) {
-      const isWritable = this.accessStatus === "OpenReadWrite";
-      return new CameraPortModule(link, cameraPort(this.#camera, this.#id, isWritable));
+      const identity = { id: this.#id, isWritable: this.accessStatus === "OpenReadWrite" };
+      const port = cameraPort(this.#camera, identity, (call) => this.#holdEventsDuring(call));
+      return new CameraPortModule(link, port);
     }
     if (id !== STREAM_ID) {
       throw new GenTLError("invalidId", `There is no stream ${quoted(id)}. Open ${STREAM_ID}.`);
@@ -105,5 +111,15 @@ export class DeviceModule extends Module {
 
   protected override release(): Promise<void> {
     return this.#camera.close();
+  }
+
+  /**
+   * harvesters deadlocks if its event thread gets an event while another thread is inside a feature
+   * access. The likeliest such event is the one that the access itself causes, so that one waits.
+   */
+  #holdEventsDuring<Result>(call: Promise<Result>): Promise<Result> {
+    this.#portIsIdle = Promise.allSettled([call])
+      .then(() => new Promise((resolve) => setTimeout(resolve, EVENT_DELAY_AFTER_ACCESS)));
+    return call;
   }
 }

@@ -59,6 +59,7 @@ export class StreamModule extends Module {
   readonly #record = new StreamRecord();
   readonly #modes: DeliveryModes = { handling: "OldestFirst", failedFrames: "Marked" };
   #acquisition: Acquisition | undefined;
+  #copiesOnce = false;
   /** Starts and stops run one at a time, whichever of the consumer's threads asks. */
   #lastChange: Promise<unknown> = Promise.resolve();
 
@@ -101,6 +102,7 @@ export class StreamModule extends Module {
         ...this.#parameters.options,
         manualAcquisition: true,
       });
+      this.#copiesOnce = request.libraryReadsOurMemory;
       this.#parameters.isLocked = true;
       this.#parameters.inEffect = stream.info;
       this.#record.start(stream);
@@ -243,6 +245,12 @@ export class StreamModule extends Module {
       integer("StreamStartedFrameCount", () => this.#record.framesSinceOpen),
       integer("PayloadSize", () => this.#payloadSize()),
       { name: "StreamIsGrabbing", type: "Boolean", get: () => this.#isGrabbing },
+      {
+        name: "StreamSingleCopy",
+        type: "Boolean",
+        help: "whether the last start could copy frames straight from the Deno process",
+        get: () => this.#copiesOnce,
+      },
       integer("StreamChunkCountMaximum", () => MOST_CHUNKS),
       integer("StreamBufferAlignment", () => 1),
     ];
