@@ -4,7 +4,7 @@ import { count, print } from "../../output/terminal.ts";
 import { FULL_HD } from "./cpu.ts";
 import { CameraProcess, gigerx } from "./rig.ts";
 
-const FRAMES_PER_MINUTE = 3440;
+export const FRAMES_PER_MINUTE = 3440;
 
 async function endure(title: string, frames: number, flags: string): Promise<void> {
   await using camera = await CameraProcess.start(frames, flags);

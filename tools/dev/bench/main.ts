@@ -5,6 +5,7 @@ import { Command, integerIn } from "../../commands/shared/command.ts";
 import { note, print } from "../../output/terminal.ts";
 import { core, cpu, idle, latency, rate, scaling, small } from "./cpu.ts";
 import { exact, memory, soak } from "./endurance.ts";
+import { gentl } from "./gentl.ts";
 import { links, model } from "./links.ts";
 import { tuneLive } from "./tune_live.ts";
 import { windows } from "./windows.ts";
@@ -21,6 +22,7 @@ const MEASURES: Record<string, Measure> = {
   memory,
   soak,
   windows,
+  gentl,
 };
 
 const program = new Command("deno task bench")

@@ -9,7 +9,7 @@ const path = (relative: string): string =>
   decodeURIComponent(new URL(relative, import.meta.url).pathname);
 const decoder = new TextDecoder();
 
-async function output(program: string, ...args: string[]): Promise<string> {
+export async function output(program: string, ...args: string[]): Promise<string> {
   const { success, stdout, stderr } = await new Deno.Command(program, { args }).output();
   if (success) return decoder.decode(stdout);
   throw new GigeError("system", `${program} failed: ${decoder.decode(stderr).trim()}`);
