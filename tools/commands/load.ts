@@ -1,13 +1,8 @@
 import { MAX_PFS_BYTES, parsePfs } from "../../receiver/settings/pfs.ts";
-import { print, printJson } from "../output/terminal.ts";
+import { note, print, printJson } from "../output/terminal.ts";
 import { addCameraFlags, type CameraFlags, openCamera } from "./shared/camera_flags.ts";
 import { addCommand, type Command } from "./shared/command.ts";
-import {
-  commandTimeoutOption,
-  jsonValue,
-  notePfsProblems,
-  readInput,
-} from "./shared/feature_io.ts";
+import { commandTimeoutOption, jsonValue, pfsProblems, readInput } from "./shared/feature_io.ts";
 
 async function load(
   address: string,
@@ -24,7 +19,9 @@ async function load(
     const failed = report.failed.map((item) => ({ ...item, actual: jsonValue(item.actual) }));
     return printJson({ ...report, failed });
   }
-  notePfsProblems(file, report);
+  for (const { line, reason } of pfsProblems(report)) {
+    note(`${file}${line > 0 ? `:${line}` : ""}: ${reason}`);
+  }
   print(`Applied ${report.applied} of ${total} settings.`);
 }
 

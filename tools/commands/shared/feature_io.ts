@@ -65,8 +65,8 @@ export function printReadings(
   }
 }
 
-/** One line for each thing in a file that did not simply take effect. */
-export function notePfsProblems(file: string, report: PfsReport, prefix = ""): void {
+/** Everything in a file that did not simply take effect. Line 0 stands for the whole file. */
+export function pfsProblems(report: PfsReport): { line: number; reason: string }[] {
   const skipped = (report.skipped ?? []).map(({ line, name }) => ({
     line,
     reason: `Skipped the section [${name}]: only [All] holds the current settings.`,
@@ -75,9 +75,7 @@ export function notePfsProblems(file: string, report: PfsReport, prefix = ""): v
     line,
     reason: `Written, but not verified. ${reason}`,
   }));
-  for (const { line, reason } of [...report.failed, ...unverified, ...skipped]) {
-    note(`${prefix}${file}${line > 0 ? `:${line}` : ""}: ${reason}`);
-  }
+  return [...report.failed, ...unverified, ...skipped];
 }
 
 export function commandTimeoutOption(): Option {
