@@ -11,7 +11,7 @@ import type {
   SetOptions,
 } from "../transport/genicam/features.ts";
 import type { DeviceInfo } from "../transport/protocol/gvcp.ts";
-import { resolveCamera } from "../transport/network/resolve.ts";
+import { reachCamera } from "../transport/control/discovery.ts";
 import type { CameraEvents } from "./connection/camera_events.ts";
 import { Connection, type Description } from "./connection/connection.ts";
 import {
@@ -22,6 +22,9 @@ import {
   withSelectors,
   writeFeature,
 } from "./connection/feature_access.ts";
+import { withCauses } from "./investigation/investigation.ts";
+import { whyNoAnswer } from "./investigation/no_answer.ts";
+import { explainRefusal } from "./investigation/refused_feature.ts";
 import {
   type CameraOptions,
   cameraSettings,
@@ -52,6 +55,10 @@ export class Camera implements Features, AsyncDisposable {
 
   private constructor(connection: Connection) {
     this.#connection = connection;
+    connection.rethrowExplained = async (error, name, value): Promise<never> => {
+      const refusal = { name, value, streaming: connection.acquisition.wanted };
+      throw await explainRefusal(connection.nodes, refusal, error);
+    };
   }
 
   /**
@@ -64,12 +71,16 @@ export class Camera implements Features, AsyncDisposable {
     try {
       checkSignal(signal);
       const settings = cameraSettings(parameters);
-      connection = new Connection(await abortable(resolveCamera(address), signal), settings);
+      connection = new Connection(await reachCamera(address, signal), settings);
       await abortable(connection.open({ xml, legacyRegisters, releaseOnSignal }), signal);
       return new Camera(connection);
     } catch (error) {
       await connection?.close();
-      throw signal?.aborted ? signal.reason : toGigeError(error);
+      signal?.throwIfAborted();
+      const failure = toGigeError(error);
+      if (failure.code !== "timeout" || !connection || connection.hasAnswered) throw failure;
+      const causes = await abortable(whyNoAnswer(connection.endpoint.ip).catch(() => []), signal);
+      throw withCauses(failure, causes);
     }
   }
 
@@ -131,7 +142,10 @@ export class Camera implements Features, AsyncDisposable {
   }
 
   get(name: string, options?: FeatureOptions): Promise<FeatureValue> {
-    return this.#read(options, () => this.#connection.nodes.get(name));
+    const connection = this.#connection;
+    const explained = (error: GigeError): Promise<never> =>
+      connection.rethrowExplained(error, name);
+    return this.#read(options, () => connection.nodes.get(name).catch(explained));
   }
 
   /** Setting a command, such as UserSetLoad, to true runs it and waits until it has finished. */

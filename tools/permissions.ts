@@ -4,14 +4,16 @@ export const PERMISSIONS = ["read", "write", "net", "ffi", "sys", "env", "run", 
 
 type Permission = typeof PERMISSIONS[number];
 
+/** "sys" and "ffi" find the port that leads to a camera, and tell why a camera is silent. */
+const NETWORK: Permission[] = ["net", "sys", "ffi"];
 /** Reading is for worker modules too, and the environment for PYLON_GIGE_HEARTBEAT. */
-const CONTROL: Permission[] = ["read", "net", "env"];
+const CONTROL: Permission[] = [...NETWORK, "read", "env"];
 
 export const NEEDED: Record<string, Permission[]> = {
-  demo: [...CONTROL, "ffi"],
-  discover: ["net", "sys"],
-  forceip: ["net", "sys"],
-  grab: [...CONTROL, "write", "ffi", "sys"],
+  demo: ["read", "net", "env", "ffi"],
+  discover: NETWORK,
+  forceip: NETWORK,
+  grab: [...CONTROL, "write"],
   features: CONTROL,
   get: CONTROL,
   set: CONTROL,
@@ -22,7 +24,7 @@ export const NEEDED: Record<string, Permission[]> = {
   extract: ["read", "write"],
   plan: CONTROL,
   tune: ["read", "write"],
-  doctor: ["read", "net", "ffi", "sys"],
+  doctor: [...NETWORK, "read"],
   gentl: ["read", "write", "env", "ffi", "run"],
 };
 

@@ -5,6 +5,7 @@
 // - controller.ts: taking control, losing it and getting it back. exit_hooks.ts: exits and crashes.
 // - acquisition.ts: starting and stopping. The whole start sequence is in ../stream/stream_setup.ts,
 //   and the stop sequence in transport/control/stop_sequence.ts.
+// - known_models.ts: the table of cameras' quirks and of the names of their features.
 // - feature_access.ts: the program's reads and writes. Each runs as a unit (unit_queue.ts).
 
 import { abortable, checkSignal, waitAtMost } from "../../transport/common/abort.ts";
@@ -12,14 +13,14 @@ import { GigeError } from "../../transport/common/errors.ts";
 import { ignoreRefusal } from "../../transport/control/refusals.ts";
 import type { StopPlan } from "../../transport/control/stop_sequence.ts";
 import { decodeDescription, locateDescription } from "../../transport/genicam/description.ts";
+import type { FeatureValue } from "../../transport/genicam/features.ts";
 import { NodeMap } from "../../transport/genicam/node_map.ts";
 import {
   devicePort,
   type RegisterAccess,
   type RegisterPort,
 } from "../../transport/genicam/port.ts";
-import { localAddressFor } from "../../transport/network/interfaces.ts";
-import type { Endpoint } from "../../transport/protocol/address.ts";
+import { type CameraEndpoint, localAddressFor } from "../../transport/network/interfaces.ts";
 import type { DeviceInfo, EventItem } from "../../transport/protocol/gvcp.ts";
 import { Capability, Register } from "../../transport/protocol/registers.ts";
 import type { CameraOptions } from "../settings/options.ts";
@@ -29,6 +30,8 @@ import { CameraListeners, EventDecoder } from "./camera_events.ts";
 import { FactReader } from "./camera_facts.ts";
 import { Controller } from "./controller.ts";
 import { Journal } from "./journal.ts";
+import { type Quirks, quirksOf } from "./known_models.ts";
+import { hasAbsurdSize, type RegisterOrder, reversed } from "./register_order.ts";
 import { TickClock } from "./tick_clock.ts";
 import { UnitQueue } from "./unit_queue.ts";
 
@@ -46,6 +49,8 @@ export interface StreamControl {
   readonly idleMs: number;
   /** An acquisition is about to start, so block ids may begin again. */
   expectRestart(): void;
+  /** The program has executed TriggerSoftware. */
+  noteSoftwareTrigger(): void;
   /** Control was lost and has been regained. Ends the frames that were in flight. */
   interrupt(): Promise<void>;
   /** Runs the start sequence again. */
@@ -81,6 +86,14 @@ export class Connection implements RegisterAccess {
   readonly port: RegisterPort = this.portOver(this);
   description!: Description;
   nodes!: NodeMap;
+  /** What is known to be odd about this model. */
+  quirks: Quirks = {};
+  /**
+   * Inside a unit: throws the error of a refused read, or of a refused write of `value`. `Camera`
+   * replaces this with a function that adds the cause, which a higher layer finds.
+   */
+  rethrowExplained = (error: GigeError, _name: string, _value?: FeatureValue): Promise<never> =>
+    Promise.reject(error);
   stream: StreamControl | undefined;
   streamChannels = 1;
   /** The first stream channel's port register as we found it, before the stop sequence. */
@@ -94,13 +107,13 @@ export class Connection implements RegisterAccess {
   readonly #closing = new AbortController();
   /** Undefined if the camera refuses to say. */
   #capability: number | undefined;
-  #legacyRegisters = false;
+  #registerOrder: RegisterOrder = { legacy: false, littleEndianDevice: false };
   #events: EventDecoder | undefined;
   /** Set by the program's writes, until the end of their unit. */
   #changed = false;
   #closed: Promise<void> | undefined;
 
-  constructor(endpoint: Endpoint, settings: CameraSettings) {
+  constructor(endpoint: CameraEndpoint, settings: CameraSettings) {
     this.settings = settings;
     this.monitor = settings.accessMode === "Monitor";
     this.journal = new Journal(settings.reconnect);
@@ -114,15 +127,23 @@ export class Connection implements RegisterAccess {
     const bytes = typeof xml === "string" ? new TextEncoder().encode(xml) : xml;
     this.description = bytes ? { url: undefined, bytes } : await locateDescription(this);
     const text = typeof xml === "string" ? xml : decodeDescription(this.description.bytes);
-    this.nodes = NodeMap.parse(text, ({ legacy }) => {
-      this.#legacyRegisters = legacyRegisters ?? legacy;
+    this.nodes = NodeMap.parse(text, (header) => {
+      this.quirks = quirksOf(this.info, header);
+      const legacy = legacyRegisters ?? this.quirks.legacyRegisters ?? header.legacy;
+      this.#registerOrder = { legacy, littleEndianDevice: this.littleEndian };
       return this.port;
     });
+    if (legacyRegisters === undefined) await this.#checkRegisterOrder();
     await this.units.run(() => this.monitor ? this.readFacts() : this.#takeOver());
   }
 
-  get endpoint(): Endpoint {
+  get endpoint(): CameraEndpoint {
     return this.#controller.endpoint;
+  }
+
+  /** False until the camera has first said who it is. */
+  get hasAnswered(): boolean {
+    return this.#controller.identity !== undefined;
   }
 
   get info(): DeviceInfo {
@@ -240,8 +261,7 @@ export class Connection implements RegisterAccess {
   portOver(access: RegisterAccess): RegisterPort {
     const port = (): RegisterPort =>
       devicePort(access, {
-        legacy: this.#legacyRegisters,
-        littleEndianDevice: this.littleEndian,
+        ...this.#registerOrder,
         // Every camera takes writes of single registers.
         writeMemory: this.can(Capability.writeMemory) ?? false,
       });
@@ -257,7 +277,8 @@ export class Connection implements RegisterAccess {
     }
     const worker = this.#writer;
     this.#events ??= new EventDecoder(this.nodes, this.clock, this.listeners);
-    await worker.call("openEvents", localAddressFor(this.endpoint.ip));
+    const { ip, via } = this.endpoint;
+    await worker.call("openEvents", localAddressFor(ip, via));
   }
 
   noteProgramListeners(): void {
@@ -305,6 +326,18 @@ export class Connection implements RegisterAccess {
     this.acquisition.wanted = wanted;
     if (this.#events) await this.openEvents();
     await this.stream?.resume();
+  }
+
+  /** Takes the other byte order if only that one gives the camera a possible image size. */
+  async #checkRegisterOrder(): Promise<void> {
+    if (!await hasAbsurdSize(this.nodes)) return;
+    const declared = this.#registerOrder;
+    this.#registerOrder = reversed(declared);
+    if (await hasAbsurdSize(this.nodes)) return void (this.#registerOrder = declared);
+    this.warn(
+      "The camera's image size is absurd in the byte order that it declares for its registers, " +
+        "so the other order is used. The legacyRegisters option overrides that.",
+    );
   }
 
   /** Whoever had the camera last may have left it acquiring, locked, and sending to themselves. */

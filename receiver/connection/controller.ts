@@ -4,8 +4,9 @@ import { GigeError, PylonCode, toGigeError } from "../../transport/common/errors
 import { WorkerClient } from "../../transport/common/worker_rpc.ts";
 import type { Identity } from "../../transport/control/control_session.ts";
 import type { ControlApi, ControlNotice } from "../../transport/control/control_worker.ts";
-import { resolveCamera } from "../../transport/network/resolve.ts";
-import { type Endpoint, formatIp } from "../../transport/protocol/address.ts";
+import { reachCamera } from "../../transport/control/discovery.ts";
+import type { CameraEndpoint } from "../../transport/network/interfaces.ts";
+import { formatIp } from "../../transport/protocol/address.ts";
 import type { EventItem } from "../../transport/protocol/gvcp.ts";
 import type { CameraSettings } from "../settings/parameters.ts";
 import type { CameraListeners } from "./camera_events.ts";
@@ -42,7 +43,7 @@ export class Controller {
     },
   );
   /** Changes if the camera comes back at another address. */
-  endpoint: Endpoint;
+  endpoint: CameraEndpoint;
   identity!: Identity;
   /** Set from the camera's loss until its return. */
   lost: GigeError | undefined;
@@ -54,7 +55,7 @@ export class Controller {
   #heartbeatTimeout = 0;
   #droppedWhileLost = false;
 
-  constructor(endpoint: Endpoint, host: ControllerHost) {
+  constructor(endpoint: CameraEndpoint, host: ControllerHost) {
     this.endpoint = endpoint;
     this.#host = host;
     this.#silence = new SilenceWatch({
@@ -185,9 +186,9 @@ export class Controller {
       return;
     }
     const oldIp = formatIp(this.endpoint.ip);
-    const moved = await findMovedCamera(mac, this.endpoint.ip);
+    const moved = await findMovedCamera(mac, this.endpoint);
     if (moved?.reachable) {
-      this.endpoint = await resolveCamera(moved.address);
+      this.endpoint = await reachCamera(moved.address);
       await this.worker.call("open", this.endpoint, this.#host.settings);
       this.#host.listeners.emit("warning", `The camera has moved from ${oldIp} to ${moved.ip}.`);
       return await this.#findCamera();

@@ -24,16 +24,19 @@ export async function writeFeature(
   write: () => Promise<void>,
 ): Promise<void> {
   const { acquisition, journal, nodes } = camera;
+  const explained = (error: GigeError): Promise<never> =>
+    camera.rethrowExplained(error, name, value);
   if (name === "TriggerSoftware") {
     // A trigger changes no setting, and its frame should not wait for anything to be read again.
     camera.clock.noteTrigger();
-    return await write();
+    camera.stream?.noteSoftwareTrigger();
+    return await write().catch(explained);
   }
   const wasWanted = acquisition.wanted;
   acquisition.noteCommand(name);
   await camera.change(write).catch((error) => {
     if (name === "AcquisitionStart") acquisition.wanted = wasWanted;
-    throw error;
+    return explained(error);
   });
   if (name === LOCK_FEATURE) acquisition.lockWanted = !/^(0|false|off)$/i.test(String(value));
   await journal.note(nodes, name, value);

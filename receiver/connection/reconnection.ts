@@ -3,7 +3,7 @@
 import { abortable, pause } from "../../transport/common/abort.ts";
 import type { GigeError } from "../../transport/common/errors.ts";
 import { discover, type DiscoveredCamera } from "../../transport/control/discovery.ts";
-import { localAddressFor } from "../../transport/network/interfaces.ts";
+import { type CameraEndpoint, localAddressFor } from "../../transport/network/interfaces.ts";
 import { formatIp, isLoopback, parseIp } from "../../transport/protocol/address.ts";
 
 const IN_USE_PAUSE_MS = 100;
@@ -53,11 +53,11 @@ export async function keepTrying(attempt: () => Promise<void>, signal: AbortSign
  */
 export async function findMovedCamera(
   mac: string,
-  oldIp: number,
+  { ip: oldIp, via }: CameraEndpoint,
 ): Promise<DiscoveredCamera | undefined> {
   if (isLoopback(oldIp)) return undefined;
   try {
-    const options = { interface: formatIp(localAddressFor(oldIp)), timeout: SEARCH_MS };
+    const options = { interface: formatIp(localAddressFor(oldIp, via)), timeout: SEARCH_MS };
     const cameras = await discover(options);
     return cameras.find((camera) => camera.mac === mac && parseIp(camera.ip) !== oldIp);
   } catch {

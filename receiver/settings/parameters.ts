@@ -37,6 +37,7 @@ export interface StreamSettings extends ResendSettings {
   destinationPort: number;
   extendedIds: boolean | undefined;
   multiPart: boolean | undefined;
+  bigEndianPixels: boolean | undefined;
 }
 
 export const USUAL_PRIORITY = 25;
@@ -106,7 +107,7 @@ export const STREAM_PARAMETERS: Record<keyof StreamSettings, Parameter> = {
     unit: "bytes",
     range: [72, 65535],
     words: ["auto"],
-    otherwise: AS_IT_IS,
+    otherwise: "as the camera is set, lowered if the path needs that",
   },
   autoPacketSize: {
     help: "find the largest packet size that the path carries",
@@ -194,4 +195,9 @@ export const STREAM_PARAMETERS: Record<keyof StreamSettings, Parameter> = {
   },
   extendedIds: { help: "ask for 64-bit block ids", type: "boolean", otherwise: AS_IT_IS },
   multiPart: { help: "ask for multi-part payloads", type: "boolean", otherwise: AS_IT_IS },
+  bigEndianPixels: {
+    help: "whether the camera's 16-bit samples come high byte first",
+    type: "boolean",
+    otherwise: "by its settings, its model and its samples",
+  },
 };

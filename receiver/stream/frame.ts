@@ -15,6 +15,7 @@ import { chunkImage } from "../image/chunk_image.ts";
 import { readChunks, splitChunks } from "../image/chunks.ts";
 import { describeFailure, pylonCodeOf } from "./failure.ts";
 import type { DeliveryReport, FailureReason, ResendOutcome } from "../core/frame_report.ts";
+import type { PixelByteOrder } from "../image/byte_order.ts";
 import type { PackedImage } from "../image/pixels.ts";
 
 /** One part of a multi-part frame. `data` is a view of the frame's. */
@@ -22,6 +23,8 @@ export interface FramePart extends Geometry {
   /** The standard's number for what the part holds; 1 is a 2D image. */
   dataType: number;
   data: Uint8Array;
+  /** As for a frame. */
+  bigEndian?: boolean;
 }
 
 /** A frame's chunks, by the names in the camera's description. */
@@ -38,6 +41,8 @@ export interface FrameSource {
   buffers: Uint8Array[];
   tickFrequency: number;
   nodes: NodeMap;
+  /** Judges the byte order of a whole image. Without it, images are little-endian. */
+  byteOrder?: PixelByteOrder;
   release(buffer: number): void;
 }
 
@@ -67,6 +72,8 @@ export class Frame implements Disposable {
   readonly paddingX: number;
   /** The format's code in the Pixel Format Naming Convention (PFNC). */
   readonly pixelFormat: number;
+  /** Samples of two bytes have their high byte first in `data`. `unpack` takes account of that. */
+  readonly bigEndian: boolean;
   /** An error or vendor status that the camera put on the frame's packets, or 0. */
   readonly status: number;
   readonly packetsRecovered: number;
@@ -114,6 +121,7 @@ export class Frame implements Disposable {
     this.resend = report.resend;
     this.pylonCode = reason && pylonCodeOf(report);
     this.message = reason && describeFailure(report, reason);
+    this.bigEndian = this.width > 0 && this.#isBigEndian(this);
   }
 
   /**
@@ -141,10 +149,9 @@ export class Frame implements Disposable {
 
   /** Empty unless the payload is multi-part. */
   get parts(): FramePart[] {
-    return this.#report.parts.map(({ offset, length, ...part }) => ({
-      ...part,
-      data: this.data.subarray(offset, offset + length),
-    }));
+    return this.#report.parts.map(({ offset, length, ...part }) =>
+      this.#withByteOrder({ ...part, data: this.data.subarray(offset, offset + length) })
+    );
   }
 
   /** Reads the chunks through the camera's description, and checks the CRC if there is one. */
@@ -164,9 +171,10 @@ export class Frame implements Disposable {
   /** The image in this frame, whatever the payload type, ready for `unpack`. */
   async image(): Promise<PackedImage | undefined> {
     const { width, height, pixelFormat, paddingX, data } = this;
-    if (width > 0) return { width, height, pixelFormat, paddingX, data };
-    return this.parts.find((part) => part.width > 0) ??
+    if (width > 0) return this.#withByteOrder({ width, height, pixelFormat, paddingX, data });
+    const image = this.parts.find((part) => part.width > 0) ??
       chunkImage((await this.chunks()).values, data);
+    return image && this.#withByteOrder(image);
   }
 
   /** Gives the buffer back. Safe to repeat. */
@@ -177,6 +185,14 @@ export class Frame implements Disposable {
 
   [Symbol.dispose](): void {
     this.release();
+  }
+
+  #isBigEndian(image: PackedImage): boolean {
+    return this.#source.byteOrder?.isBigEndian(image, this.ok) ?? false;
+  }
+
+  #withByteOrder<Image extends PackedImage>(image: Image): Image {
+    return image.width > 0 && this.#isBigEndian(image) ? { ...image, bigEndian: true } : image;
   }
 }
 

@@ -47,6 +47,11 @@ export class FrameFeed {
     if (this.#receptions.push(reception) > MAX_RECEPTIONS) this.#discardOldest();
   }
 
+  /** Passes over the frames that wait in finished receptions. */
+  discardFinished(): void {
+    while (this.#receptions.length > 1) this.#discardOldest();
+  }
+
   /** Waits throw this error, once the frames that have arrived are taken. */
   fail(error: GigeError): void {
     this.#failure ??= error;

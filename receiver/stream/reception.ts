@@ -7,6 +7,7 @@ import type { WorkerClient } from "../../transport/common/worker_rpc.ts";
 import type { Connection } from "../connection/connection.ts";
 import type { FrequencyHistory } from "../connection/tick_clock.ts";
 import type { Counters } from "../core/statistics.ts";
+import { PixelByteOrder } from "../image/byte_order.ts";
 import type { StreamSettings } from "../settings/parameters.ts";
 import { Frame } from "./frame.ts";
 import { FrameQueue } from "./frame_queue.ts";
@@ -19,12 +20,21 @@ export class Reception {
   readonly #camera: Connection;
   readonly #consumer: FrameConsumer;
   readonly #queue: FrameQueue;
+  readonly #byteOrder: PixelByteOrder;
   readonly #frequencies: FrequencyHistory;
   /** The worker keeps the milliseconds since the last packet here. */
   readonly #idleMs = new Float64Array(new SharedArrayBuffer(8)).fill(Infinity);
   #running: Promise<void> | undefined;
 
-  constructor(camera: Connection, settings: StreamSettings, buffers: number, bytes: number) {
+  constructor(
+    camera: Connection,
+    settings: StreamSettings,
+    buffers: number,
+    bytes: number,
+    bigEndian: boolean,
+  ) {
+    const warn = (message: string): void => camera.warn(message);
+    this.#byteOrder = new PixelByteOrder(bigEndian, settings.bigEndianPixels, warn);
     this.#camera = camera;
     this.#consumer = new FrameConsumer(createExchange(buffers, bytes));
     this.#queue = new FrameQueue(this.#consumer, settings);
@@ -86,6 +96,7 @@ export class Reception {
       buffers: consumer.exchange.buffers,
       tickFrequency,
       nodes: this.#camera.nodes,
+      byteOrder: this.#byteOrder,
       release: (buffer: number): void => consumer.release(buffer),
     });
   }

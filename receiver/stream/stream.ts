@@ -3,6 +3,7 @@
 //
 // - This file: when a stream starts and stops. stream_setup.ts: the start sequence itself.
 // - stream_channel.ts: the camera's channel registers. stream_route.ts: where it sends to.
+// - packet_size_choice.ts and pixel_order_setup.ts: its packet size, and its byte order.
 // - reception.ts: one pool of buffers, and the worker's loop that fills it.
 // - frame_feed.ts and frame_queue.ts: waiting for a frame, and the grab strategies.
 
@@ -11,6 +12,9 @@ import { GigeError, PylonCode, toGigeError } from "../../transport/common/errors
 import type { Connection, StreamControl } from "../connection/connection.ts";
 import { mayPass } from "../connection/reconnection.ts";
 import type { Statistics } from "../core/statistics.ts";
+import { readAcquisitionSettings } from "../investigation/acquisition.ts";
+import { type Cause, describeCauses } from "../investigation/investigation.ts";
+import { SilenceInvestigator } from "../investigation/no_frame.ts";
 import type { StreamSettings } from "../settings/parameters.ts";
 import { watchCamera } from "./channel_watch.ts";
 import type { Frame } from "./frame.ts";
@@ -27,6 +31,7 @@ export class LiveStream implements Stream, StreamControl {
   readonly #camera: Connection;
   readonly #feed: FrameFeed;
   readonly #setup: StreamSetup;
+  readonly #silence: SilenceInvestigator;
   /** Whether this stream starts and stops the camera. A monitor's and a manual one do not. */
   readonly #drivesCamera: boolean;
   readonly #closing = new AbortController();
@@ -34,6 +39,7 @@ export class LiveStream implements Stream, StreamControl {
   #settingUp: Promise<unknown> = Promise.resolve();
   /** Set while the last run of the start sequence has failed for a reason that may pass. */
   #restartDue = false;
+  #loweringPacketSize = false;
   #closed: Promise<void> | undefined;
 
   constructor(camera: Connection, settings: StreamSettings, manualAcquisition: boolean) {
@@ -41,6 +47,10 @@ export class LiveStream implements Stream, StreamControl {
     this.#drivesCamera = !manualAcquisition && !camera.monitor;
     this.#feed = new FrameFeed(settings.grabStrategy);
     this.#setup = new StreamSetup(camera, settings, this.#feed);
+    this.#silence = new SilenceInvestigator(camera, {
+      path: () => this.#setup.channel.describePath(this.info.payloadSize),
+      counters: () => this.statistics,
+    });
   }
 
   async open(signal: AbortSignal | undefined): Promise<void> {
@@ -80,10 +90,17 @@ export class LiveStream implements Stream, StreamControl {
   async retrieve(first?: number | RetrieveOptions, second?: Abortable): Promise<Frame> {
     const { timeout = Infinity, signal } = retrieveOptions(first, second);
     checkSignal(signal);
-    const frame = await this.#feed.next(timeout, signal);
+    let frame = await this.#next(timeout, signal);
+    let causes: Cause[] = [];
+    if (frame === "timeout") {
+      causes = await abortable(this.#silence.explain(timeout), signal);
+      // A frame that came while the camera was being asked would make the causes untrue.
+      frame = await this.#next(0, signal);
+    }
     if (frame === "closed") throw closedError();
     if (frame !== "timeout") return frame;
-    throw this.#timeoutError(timeout);
+    const message = `No frame came within ${timeout} ms. ${describeCauses(causes)}`.trim();
+    throw new GigeError("timeout", message, { pylonCode: PylonCode.timeout });
   }
 
   frames({ signal }: Abortable = {}): AsyncIterableIterator<Frame> {
@@ -93,7 +110,7 @@ export class LiveStream implements Stream, StreamControl {
     const cancel = signal ? AbortSignal.any([signal, returned.signal]) : returned.signal;
     return {
       next: (): Promise<IteratorResult<Frame>> =>
-        this.#feed.next(Infinity, cancel).then(
+        this.#next(Infinity, cancel).then(
           (value) => typeof value === "string" ? done : { value, done: false },
           (error) => returned.signal.aborted ? done : Promise.reject(error),
         ),
@@ -132,6 +149,11 @@ export class LiveStream implements Stream, StreamControl {
 
   expectRestart(): void {
     this.#feed.current?.expectRestart();
+    this.#silence.noteStart();
+  }
+
+  noteSoftwareTrigger(): void {
+    this.#silence.noteSoftwareTrigger();
   }
 
   interrupt(): Promise<void> {
@@ -161,10 +183,35 @@ export class LiveStream implements Stream, StreamControl {
     return this.#closed ??= this.#tearDown(stopCamera);
   }
 
-  #timeoutError(timeout: number): GigeError {
-    const cause = this.#camera.lost?.message ?? "Check the trigger and the firewall.";
-    const message = `No frame came within ${timeout} ms. ${cause}`;
-    return new GigeError("timeout", message, { pylonCode: PylonCode.timeout });
+  /** The next frame, except those that only showed that the packet size had to be lowered. */
+  async #next(timeout: number, signal?: AbortSignal): Promise<Frame | "timeout" | "closed"> {
+    while (true) {
+      const frame = await this.#feed.next(timeout, signal);
+      if (typeof frame === "string") return frame;
+      this.#silence.noteFrame();
+      const { sizeChoice, packetSize } = this.#setup.channel;
+      const smaller = sizeChoice.judgeFrame(frame, packetSize);
+      if (!smaller || !this.#drivesCamera || this.#loweringPacketSize) return frame;
+      const replaced = await abortable(this.#lowerPacketSize(smaller), signal).catch(() => false);
+      if (!replaced) return frame;
+      frame.release();
+    }
+  }
+
+  /** Restarts with smaller packets. True if another frame will come by itself, with no trigger. */
+  async #lowerPacketSize(limit: number): Promise<boolean> {
+    const camera = this.#camera;
+    this.#loweringPacketSize = true;
+    try {
+      return await camera.unit(async () => {
+        if (!await this.#restart(() => this.#setup.channel.lowerPacketSize(limit))) return false;
+        this.#feed.discardFinished();
+        const { triggers } = await readAcquisitionSettings(camera.nodes);
+        return triggers.length === 0 && camera.acquisition.wanted;
+      });
+    } finally {
+      this.#loweringPacketSize = false;
+    }
   }
 
   #setUp(work: () => Promise<void>): Promise<void> {

@@ -5,11 +5,7 @@ import { ignoreRefusal } from "../../transport/control/refusals.ts";
 import { GigeError } from "../../transport/common/errors.ts";
 import type { RegisterAccess } from "../../transport/genicam/port.ts";
 import { interfaceMtu } from "../../transport/network/interfaces.ts";
-import {
-  negotiatePacketSize,
-  readPacketSize,
-  writePacketSize,
-} from "../../transport/control/packet_size.ts";
+import { readPacketSize, writePacketSize } from "../../transport/control/packet_size.ts";
 import {
   ChannelConfig,
   channelRegister,
@@ -19,20 +15,21 @@ import {
 } from "../../transport/protocol/registers.ts";
 import type { WorkerClient } from "../../transport/common/worker_rpc.ts";
 import type { Connection } from "../connection/connection.ts";
+import type { StreamPath } from "../investigation/stream_path.ts";
 import type { StreamSettings } from "../settings/parameters.ts";
+import { PacketSizeChoice, type TestSocket } from "./packet_size_choice.ts";
+import { askForLittleEndian, sendsBigEndian } from "./pixel_order_setup.ts";
 import type { StreamRoute } from "./stream_route.ts";
 import type { StreamApi } from "./worker/stream_worker.ts";
 
-/** The largest test packet worth trying: no switch or network card carries more. */
-const LARGEST_PROBE = 16384;
-/** The same where the interface's MTU is unknown. A larger one might arrive in fragments. */
-const BLIND_PROBE = 9000;
+const TEST_QUEUE_BYTES = 1 << 20;
 /** Modes in which gigerx would get no frames, or no resends. Another program may have left them on. */
 const UNUSABLE_MODES = ChannelConfig.allInPackets | ChannelConfig.otherResendDestination;
 
 export class StreamChannel {
   /** The camera's registers, with those that `Register` lists for channel 0 moved to this one. */
   readonly registers: RegisterAccess;
+  readonly sizeChoice: PacketSizeChoice;
   /** 0 until the channel has been opened. */
   packetSize = 0;
   /** Where to send the datagrams that keep a firewall open for the stream. */
@@ -64,6 +61,7 @@ export class StreamChannel {
       readMemory: (address, length) => camera.readMemory(address, length),
       writeMemory: (address, bytes) => camera.writeMemory(address, bytes),
     };
+    this.sizeChoice = new PacketSizeChoice(camera, this.registers, settings.packetSize);
   }
 
   /** The camera's inter-packet delay in ms. */
@@ -82,12 +80,36 @@ export class StreamChannel {
     const { monitor } = this.#camera;
     if (!monitor) {
       await this.#configure();
+      await askForLittleEndian(this.#camera, this.#at(Register.packetSize));
       await this.#setDestination();
     }
     this.traversalTarget = undefined;
     await this.#openFirewall(await this.#readSourcePort());
     if (!monitor && this.packetSize > 0) await writePacketSize(this.registers, this.packetSize);
-    else if (!monitor) await this.#choosePacketSize();
+    else if (!monitor) await this.#choosePacketSizeAndAddress();
+  }
+
+  /** With the camera stopped: makes the next start use a smaller size. False if there is none. */
+  async lowerPacketSize(limit: number): Promise<boolean> {
+    await this.#setDestination();
+    const lowered = await this.sizeChoice.fallBack(limit, this.#testSocket);
+    this.packetSize = await readPacketSize(this.registers);
+    return lowered;
+  }
+
+  /** How this channel was set up, for the investigation of a silent stream. */
+  describePath(payloadSize: number): StreamPath {
+    const { destination, socket, outerIp } = this.#route;
+    return {
+      cameraIp: this.#camera.endpoint.ip,
+      localIp: socket.interfaceIp,
+      outerIp,
+      destination: { ip: destination, port: this.#port },
+      readsBack: this.#readsBack || this.#camera.monitor,
+      testPacketArrived: this.sizeChoice.testPacketArrived,
+      payloadSize,
+      pausesPerFrame: this.packetDelay * payloadSize / this.packetSize,
+    };
   }
 
   /** Closes this channel alone, and leaves the acquisition as it is. */
@@ -96,12 +118,13 @@ export class StreamChannel {
   }
 
   /** Reads all that the receiver must know and that a write can change. */
-  async readSizes(): Promise<{ payloadSize: number; packetSize: number }> {
+  async readSizes(): Promise<{ payloadSize: number; packetSize: number; bigEndian: boolean }> {
     this.packetSize = await readPacketSize(this.registers);
     this.#delayTicks = await this.#camera.readOptional(this.#at(Register.packetDelay));
     await this.#openFirewall(await this.#readSourcePort());
     const payloadSize = Number(await this.#camera.nodes.get("PayloadSize"));
-    return { payloadSize, packetSize: this.packetSize };
+    const bigEndian = await sendsBigEndian(this.#camera, this.#at(Register.packetSize));
+    return { payloadSize, packetSize: this.packetSize, bigEndian };
   }
 
   /** For a silent stream. Whether the camera has closed the channel, or redirected it, by itself. */
@@ -171,39 +194,27 @@ export class StreamChannel {
     await this.#worker.call("openFirewall", this.traversalTarget);
   }
 
-  async #choosePacketSize(): Promise<number> {
-    const camera = this.#camera;
-    const wanted = this.#settings.packetSize;
-    const mtu = interfaceMtu(this.#route.socket.interfaceIp);
-    if (wanted === "auto") return await this.#probe(Math.min(mtu ?? BLIND_PROBE, LARGEST_PROBE));
-    const size = wanted
-      ? await writePacketSize(this.registers, wanted)
-      : await readPacketSize(this.registers);
-    if (wanted && size !== wanted) {
-      camera.warn(`The camera made packet size ${wanted} into ${size}.`);
-    }
-    if (mtu === undefined || size <= mtu) return size;
-    const excess = `Packet size ${size} is above the interface's MTU of ${mtu}`;
-    const advice = "Raise the MTU to use jumbo packets.";
-    camera.warn(`${excess}${wanted ? ", so packets will be lost" : " and was lowered"}. ${advice}`);
-    return wanted ? size : await writePacketSize(this.registers, mtu - mtu % 4);
+  get #testSocket(): TestSocket {
+    return {
+      mtu: interfaceMtu(this.#route.socket.interfaceIp),
+      prepare: (size) => this.#worker.call("configure", size, TEST_QUEUE_BYTES),
+      arrives: (size) => this.#worker.call("awaitTestPacket", this.#camera.endpoint.ip, size),
+    };
   }
 
-  async #probe(limit: number): Promise<number> {
-    const camera = this.#camera;
-    await this.#worker.call("configure", limit, 1 << 20);
-    const { size, probed } = await negotiatePacketSize(
-      this.registers,
-      limit,
-      (size) => this.#worker.call("awaitTestPacket", camera.endpoint.ip, size),
-    );
-    if (!probed) {
-      camera.warn(
-        `No test packet arrived, so the packet size stays ${size}. If no frame arrives ` +
-          "either, check the firewall.",
-      );
-    }
-    return size;
+  /** Behind NAT, a camera that cannot reach us at our outer address may reach our own. */
+  async #choosePacketSizeAndAddress(): Promise<void> {
+    const route = this.#route;
+    const { destination } = route;
+    await this.sizeChoice.choose(this.#testSocket);
+    const mayChoose = destination === route.outerIp && this.#settings.destinationAddr === undefined;
+    if (this.sizeChoice.testPacketArrived || !mayChoose) return;
+    route.destination = route.socket.interfaceIp;
+    await this.#setDestination();
+    await this.sizeChoice.choose(this.#testSocket);
+    if (this.sizeChoice.testPacketArrived) return;
+    route.destination = destination;
+    await this.#setDestination();
   }
 
   /** Leaves the bit as it is if `on` is undefined. */

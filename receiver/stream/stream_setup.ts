@@ -6,6 +6,7 @@ import { WorkerClient } from "../../transport/common/worker_rpc.ts";
 import { skipFault } from "../../transport/genicam/features.ts";
 import { formatEndpoint } from "../../transport/protocol/address.ts";
 import { Capability } from "../../transport/protocol/registers.ts";
+import { sendThroughAdapter } from "../../transport/sockets/host.ts";
 import type { Connection } from "../connection/connection.ts";
 import type { StreamSettings } from "../settings/parameters.ts";
 import type { FrameFeed } from "./frame_feed.ts";
@@ -22,6 +23,7 @@ import type { StreamApi } from "./worker/stream_worker.ts";
 interface Expectation {
   payloadSize: number;
   packetSize: number;
+  bigEndian: boolean;
   cameraResends: boolean;
 }
 
@@ -104,6 +106,8 @@ export class StreamSetup {
     if (this.#socket?.cameraIp === cameraIp) return this.#socket;
     const route = await planRoute(this.#camera, this.#settings);
     const opened = await this.#worker.call("open", this.#settings.backend, route.socket);
+    const { via } = this.#camera.endpoint;
+    if (via) sendThroughAdapter({ ip: route.socket.bind.ip, port: opened.port }, via.name);
     return this.#socket = { ...opened, route, cameraIp };
   }
 
@@ -146,7 +150,13 @@ export class StreamSetup {
       keep: framesKept(settings),
       traversal: to && { to, interval: settings.firewallTraversalInterval },
     };
-    const reception = new Reception(camera, settings, maxNumBuffer, payloadSize);
+    const reception = new Reception(
+      camera,
+      settings,
+      maxNumBuffer,
+      payloadSize,
+      expected.bigEndian,
+    );
     this.#feed.add(reception);
     await reception.start(this.#worker, config, () => this.#raisePriority(), (error) => {
       const message = `The receiver stopped: ${error.message} Open the stream again.`;

@@ -1,4 +1,13 @@
 import { discover, type DiscoveredCamera } from "../../mod.ts";
+import { type Cause, describeCauses } from "../../receiver/investigation/investigation.ts";
+import {
+  surveyNetwork,
+  whyNoAnswer,
+  whyNoneFound,
+  wrongSubnet,
+} from "../../receiver/investigation/no_answer.ts";
+import { hostPorts } from "../../transport/network/ports.ts";
+import { resolveCamera } from "../../transport/network/resolve.ts";
 import { note, print, printJson, table } from "../output/terminal.ts";
 import { addCommand, type Command, integerIn } from "./shared/command.ts";
 
@@ -19,9 +28,24 @@ export function showCameras(cameras: DiscoveredCamera[], json: boolean | undefin
       }),
     ]));
   }
-  for (const { ip, mac, interface: name } of cameras.filter(({ reachable }) => !reachable)) {
-    note(`warning: ${ip} is outside the subnet of ${name}. Run: gigerx forceip ${mac} NEW_ADDRESS`);
+  for (const camera of cameras.filter(({ reachable }) => !reachable)) {
+    note(`warning: ${describeCauses([wrongSubnet(camera, hostPorts())])}`);
   }
+}
+
+/** The cameras found, and if there is none, why. */
+async function search(
+  address: string | undefined,
+  { timeout, interface: only }: Flags,
+): Promise<{ cameras: DiscoveredCamera[]; causes: Cause[] }> {
+  if (address === undefined) {
+    const survey = await surveyNetwork(timeout, only);
+    const { cameras } = survey;
+    return { cameras, causes: cameras.length > 0 ? [] : whyNoneFound(survey) };
+  }
+  const cameras = await discover({ address, timeout });
+  if (cameras.length > 0) return { cameras, causes: [] };
+  return { cameras, causes: await whyNoAnswer((await resolveCamera(address)).ip) };
 }
 
 export function registerDiscover(program: Command): void {
@@ -35,14 +59,11 @@ export function registerDiscover(program: Command): void {
     .option("--interface <name>", "broadcast only on this interface")
     .option("--timeout <ms>", "how long to collect answers", integerIn(1, 60_000), 1000)
     .action(async (address: string | undefined, flags: Flags) => {
-      const cameras = await discover({
-        address,
-        interface: flags.interface,
-        timeout: flags.timeout,
-      });
+      const { cameras, causes } = await search(address, flags);
       showCameras(cameras, flags.json);
       if (cameras.length > 0) return;
-      note('No camera answered. Check power and cable; "gigerx doctor" checks this host.');
+      note("No camera answered.");
+      for (const cause of causes) note(describeCauses([cause]));
       if (address !== undefined) Deno.exitCode = 1;
     });
 }

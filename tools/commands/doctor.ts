@@ -13,6 +13,10 @@ async function doctor(address: string | undefined, flags: { json?: boolean }): P
     .filter(Boolean);
   const interfaces = relevantInterfaces(facts)
     .map((port) => ({ ...port, ip: formatIp(port.ip), mask: formatIp(port.mask) }));
+  const ports = facts.ports.map(({ name, state, addresses }) => (
+    { name, state, addresses: addresses.map(({ ip }) => formatIp(ip)) }
+  ));
+  const cameras = facts.survey?.cameras;
   if (flags.json) {
     const seen = camera?.name && { name: camera.name, packetSize: camera.packetSize };
     return printJson({
@@ -22,7 +26,9 @@ async function doctor(address: string | undefined, flags: { json?: boolean }): P
       rmemMax,
       udpBufferErrors,
       interfaces,
+      ports,
       camera: seen,
+      cameras,
     });
   }
   const known = (value: number | undefined): string =>
@@ -37,6 +43,11 @@ async function doctor(address: string | undefined, flags: { json?: boolean }): P
         `${ip}, MTU ${mtu ?? "unknown"}, ${speedMbps ? `${speedMbps} Mbit/s` : "speed unknown"}, ` +
         `${known(overruns)} overruns`,
       ]),
+      ...ports.filter(({ addresses }) => addresses.length === 0)
+        .map(({ name, state }) => [name, `no IPv4 address, ${state ?? "state unknown"}`]),
+      ...(cameras ?? []).map((
+        found,
+      ) => ["camera", `${found.model} at ${found.address} on ${found.interface}`]),
       ...camera?.name ? [["camera", `${camera.name}, ${camera.packetSize}-byte packets`]] : [],
     ].map(([what, state]) => `${what.padEnd(18)} ${state}`),
   );
@@ -47,7 +58,8 @@ export function registerDoctor(program: Command): void {
   addCommand(
     program,
     "doctor [address]",
-    "Check this host, and the way to a camera. Changes nothing.",
+    "Check this host's ports, and the way to a camera. Changes nothing.",
+    "doctor",
     "doctor 192.0.2.10",
   ).action(doctor);
 }

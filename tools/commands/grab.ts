@@ -1,7 +1,7 @@
 import { type Camera, GigeError, type Stream, type StreamOptions } from "../../mod.ts";
 import { streamSettings } from "../../receiver/settings/options.ts";
 import { formatValue } from "../../transport/genicam/features.ts";
-import { explainSilence, setUpCamera, type SetupFlags } from "./grab/camera_setup.ts";
+import { setUpCamera, type SetupFlags } from "./grab/camera_setup.ts";
 import { FrameSaver } from "../recording/frame_saver.ts";
 import { GrabSummary } from "./grab/grab_summary.ts";
 import { INTERRUPTED, onInterrupt } from "./shared/interrupt.ts";
@@ -94,10 +94,10 @@ async function takeFrames(
         if (error.code !== "timeout" && error.code !== "camera-lost") throw error;
       });
     }
-    using frame = await stream.retrieve(flags.timeout || Infinity).catch(async (error) => {
+    using frame = await stream.retrieve(flags.timeout || Infinity).catch((error) => {
       if (error.code !== "timeout") throw error;
       if (away) return undefined;
-      throw await explainSilence(camera, stream.statistics, flags);
+      throw new GigeError("timeout", `${error.message} (pylon's 0xE1000007)`, error);
     });
     if (!frame) continue;
     const chunks = await frame.chunks();

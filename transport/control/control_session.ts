@@ -3,13 +3,7 @@
 // stop sequence. All of that runs in the control worker (control_worker.ts), so that a busy caller
 // cannot miss a heartbeat. Only discovery.ts and packet_size.ts run on the caller's thread.
 
-import {
-  type Endpoint,
-  formatEndpoint,
-  formatIp,
-  GVCP_PORT,
-  isLoopback,
-} from "../protocol/address.ts";
+import { type Endpoint, formatEndpoint, formatIp, GVCP_PORT } from "../protocol/address.ts";
 import { u32 } from "../common/bytes.ts";
 import {
   ControlClient,
@@ -19,13 +13,11 @@ import {
 } from "./control_client.ts";
 import { GigeError, PylonCode } from "../common/errors.ts";
 import { decodeDeviceInfo, type DeviceInfo, DISCOVERY_ACK_BYTES } from "../protocol/gvcp.ts";
+import type { CameraEndpoint } from "../network/interfaces.ts";
+import { openCameraSocket } from "./query.ts";
 import { type HeartbeatNotice, startHeartbeat } from "./heartbeat.ts";
 import { Capability, ControlConfig, Privilege, Register } from "../protocol/registers.ts";
-import {
-  type DatagramSocket,
-  openDatagramSocket,
-  requireNetAccess,
-} from "../sockets/datagram_socket.ts";
+import { type DatagramSocket, requireNetAccess } from "../sockets/datagram_socket.ts";
 import { Status } from "../protocol/status.ts";
 import { ignoreRefusal, readOptional, retryRefused } from "./refusals.ts";
 import { sendWrites, type StopPlan, stopWrites } from "./stop_sequence.ts";
@@ -81,10 +73,9 @@ export class ControlSession {
     this.client = new ControlClient(this.#link, settings);
   }
 
-  static async open(camera: Endpoint, settings: ControlSettings): Promise<ControlSession> {
-    const bind = { ip: isLoopback(camera.ip) ? 0x7F00_0001 : 0, port: 0 };
+  static async open(camera: CameraEndpoint, settings: ControlSettings): Promise<ControlSession> {
     requireNetAccess(camera);
-    const socket = await openDatagramSocket(bind, (bytes, from) => {
+    const socket = await openCameraSocket(camera.ip, camera.via, (bytes, from) => {
       if (from.ip === camera.ip) session.client.handleDatagram(bytes);
     });
     const session = new ControlSession(camera, settings, socket);
@@ -99,9 +90,7 @@ export class ControlSession {
     const bootstrap = await this.client.discover().catch((error: GigeError) => {
       if (error.code === "camera-status") return this.client.readMemory(0, DISCOVERY_ACK_BYTES);
       if (error.code !== "timeout") throw error;
-      const message = `No camera answers at ${this.#link.name}. Check its power, cable and ` +
-        'address; "gigerx discover" lists the cameras in reach.';
-      throw new GigeError("timeout", message, error);
+      throw new GigeError("timeout", `No camera answers at ${this.#link.name}.`, error);
     });
     const padded = new Uint8Array(DISCOVERY_ACK_BYTES);
     padded.set(bootstrap.subarray(0, DISCOVERY_ACK_BYTES));

@@ -1,6 +1,7 @@
 // Finds cameras, finds the interface that leads to one, and gives one an address.
 
 import { type Endpoint, formatIp, GVCP_PORT, parseIp } from "../protocol/address.ts";
+import { type Abortable, abortable, checkSignal } from "../common/abort.ts";
 import { GigeError, toGigeError } from "../common/errors.ts";
 import {
   Command,
@@ -18,7 +19,7 @@ import {
   subnetHolds,
 } from "../network/interfaces.ts";
 import { resolveCamera } from "../network/resolve.ts";
-import { broadcastRoutes, query, unicastRoutes } from "./query.ts";
+import { broadcastRoutes, query, type QueryLimit, unicastRoutes } from "./query.ts";
 
 export interface DiscoveredCamera extends DeviceInfo {
   /** What to pass to `Camera.open`. */
@@ -29,7 +30,7 @@ export interface DiscoveredCamera extends DeviceInfo {
   reachable: boolean;
 }
 
-export interface DiscoverOptions {
+export interface DiscoverOptions extends Abortable {
   /** Ask only this "host" or "host:port", with no broadcast. */
   address?: string;
   /** Broadcast only on the interface with this name or address. */
@@ -38,7 +39,7 @@ export interface DiscoverOptions {
   timeout?: number;
 }
 
-export interface ForceIpOptions {
+export interface ForceIpOptions extends Abortable {
   mac: string;
   ip: string;
   /** 255.255.255.0 by default. */
@@ -60,23 +61,28 @@ function decodeDiscoveryAck(bytes: Uint8Array): DeviceInfo | undefined {
  * The camera at "host" or "host:port". Where several interfaces might lead to it, such as two
  * link-local ports or a port and a VPN, each is tried, and the one that gets an answer is kept.
  */
-export async function reachCamera(address: string): Promise<CameraEndpoint> {
-  const camera = await resolveCamera(address);
+export async function reachCamera(address: string, signal?: AbortSignal): Promise<CameraEndpoint> {
+  const camera = await abortable(resolveCamera(address), signal);
   const routes = unicastRoutes(camera);
   if (routes.length === 1) return camera;
   let via: HostInterface | undefined;
-  await query(routes, encodeCommand(Command.discovery, 1), INTERFACE_SEARCH, (route, _, from) => {
-    if (from.ip !== camera.ip) return;
-    via ??= route.from;
-    return "done";
-  });
+  await query(
+    routes,
+    encodeCommand(Command.discovery, 1),
+    { timeout: INTERFACE_SEARCH, signal },
+    (route, _, from) => {
+      if (from.ip !== camera.ip) return;
+      via ??= route.from;
+      return "done";
+    },
+  );
   return via && via.ip !== routedInterface(camera.ip)?.ip ? { ...camera, via } : camera;
 }
 
-async function discoverOne(camera: Endpoint, timeout: number): Promise<DiscoveredCamera[]> {
+async function discoverOne(camera: Endpoint, limit: QueryLimit): Promise<DiscoveredCamera[]> {
   const found: DiscoveredCamera[] = [];
   const command = encodeCommand(Command.discovery, 1);
-  await query(unicastRoutes(camera), command, timeout, (route, bytes, from) => {
+  await query(unicastRoutes(camera), command, limit, (route, bytes, from) => {
     const info = decodeDiscoveryAck(bytes);
     if (!info) return;
     const address = withPort(formatIp(camera.ip), from);
@@ -86,11 +92,14 @@ async function discoverOne(camera: Endpoint, timeout: number): Promise<Discovere
   return found;
 }
 
-async function discoverAll(only: string | undefined, timeout: number): Promise<DiscoveredCamera[]> {
+async function discoverAll(
+  only: string | undefined,
+  limit: QueryLimit,
+): Promise<DiscoveredCamera[]> {
   const found = new Map<string, DiscoveredCamera>();
   const flags = Flag.ackRequired | Flag.broadcastAck;
   const command = encodeCommand(Command.discovery, 1, undefined, flags);
-  await query(broadcastRoutes(only), command, timeout, (route, bytes, from) => {
+  await query(broadcastRoutes(only), command, limit, (route, bytes, from) => {
     const info = decodeDiscoveryAck(bytes);
     if (!info || found.size >= MAX_CAMERAS) return;
     const address = withPort(info.ip, from);
@@ -108,13 +117,14 @@ function withPort(host: string, { port }: Endpoint): string {
 
 /** Finds cameras: by broadcast on every interface, or by asking one address. */
 export async function discover(options: DiscoverOptions = {}): Promise<DiscoveredCamera[]> {
-  const { address, timeout = 1000 } = options;
+  const { address, timeout = 1000, signal } = options;
+  checkSignal(signal);
   try {
     return address === undefined
-      ? await discoverAll(options.interface, timeout)
-      : await discoverOne(await resolveCamera(address), timeout);
+      ? await discoverAll(options.interface, { timeout, signal })
+      : await discoverOne(await abortable(resolveCamera(address), signal), { timeout, signal });
   } catch (error) {
-    throw toGigeError(error);
+    throw signal?.aborted ? signal.reason : toGigeError(error);
   }
 }
 
@@ -133,10 +143,12 @@ export async function forceIp(options: ForceIpOptions): Promise<DiscoveredCamera
   ].map(parseIp);
   const mac = Uint8Array.from(pairs, (pair) => parseInt(pair, 16));
   const command = encodeCommand(Command.forceIp, 1, encodeForceIp(mac, ip, mask, gateway));
+  checkSignal(options.signal);
+  const limit = { timeout: 500, signal: options.signal };
   // Not every camera acknowledges this, so discovery is the proof.
-  await query(broadcastRoutes(options.interface), command, 500, () => "done");
+  await query(broadcastRoutes(options.interface), command, limit, () => "done");
   for (let round = 0; round < 4; round++) {
-    const cameras = await discover({ interface: options.interface, timeout: 500 });
+    const cameras = await discover({ interface: options.interface, ...limit });
     const moved = cameras.find((found) =>
       found.mac === pairs.join(":") && parseIp(found.ip) === ip
     );

@@ -8,6 +8,7 @@ import {
   isLoopback,
   subnetBroadcast,
 } from "../protocol/address.ts";
+import { type Abortable, abortable } from "../common/abort.ts";
 import { GigeError } from "../common/errors.ts";
 import {
   candidateInterfaces,
@@ -32,6 +33,11 @@ export interface Route {
   open(receive: DatagramHandler): Promise<DatagramSocket>;
   /** `unanswered` is true when the command is sent again because nobody has answered. */
   targets(unanswered: boolean): Endpoint[];
+}
+
+export interface QueryLimit extends Abortable {
+  /** How long to collect answers, in ms. */
+  timeout: number;
 }
 
 const EVERYONE = 0xFFFF_FFFF;
@@ -108,7 +114,7 @@ function neighbourAddresses(from: HostInterface): number[] {
 export async function query(
   routes: Route[],
   command: Uint8Array,
-  timeout: number,
+  { timeout, signal }: QueryLimit,
   handle: (route: Route, bytes: Uint8Array, from: Endpoint) => "done" | void,
 ): Promise<void> {
   const sockets: DatagramSocket[] = [];
@@ -128,7 +134,7 @@ export async function query(
       timers.push(setTimeout(() => send(!answered), timeout / 2));
     }
     timers.push(setTimeout(resolve, timeout));
-    await promise;
+    await abortable(promise, signal);
   } finally {
     timers.forEach(clearTimeout);
     await Promise.all(sockets.map((socket) => socket.close()));

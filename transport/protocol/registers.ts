@@ -73,7 +73,11 @@ export const ControlConfig = {
 export const Privilege = { exclusive: 0x1, control: 0x2 } as const;
 
 /** Bits of `Register.packetSize`. */
-export const PacketSizeBit = { fireTest: 0x8000_0000, doNotFragment: 0x4000_0000 } as const;
+export const PacketSizeBit = {
+  fireTest: 0x8000_0000,
+  doNotFragment: 0x4000_0000,
+  bigEndian: 0x2000_0000,
+} as const;
 
 /** The bit of `Register.streamConfig` that turns on 64-bit block ids. */
 export const EXTENDED_IDS = 0x4000_0000;

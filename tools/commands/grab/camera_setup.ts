@@ -1,8 +1,13 @@
-import type { Camera, Statistics } from "../../../mod.ts";
+// Applies grab's flags to the camera. A short flag also undoes what the last user left in its way.
+
+import type { Camera } from "../../../mod.ts";
+import { FEATURE_NAMES } from "../../../receiver/connection/known_models.ts";
+import { readIfPossible } from "../../../receiver/investigation/investigation.ts";
+import { unmetPrerequisites } from "../../../receiver/investigation/refused_feature.ts";
 import { MAX_PFS_BYTES } from "../../../receiver/settings/pfs.ts";
-import { GigeError } from "../../../transport/common/errors.ts";
-import { readInput, splitAssignment } from "../shared/feature_io.ts";
-import { many, note } from "../../output/terminal.ts";
+import { skipFault } from "../../../transport/genicam/features.ts";
+import { applySetFlags, pfsProblems, readInput } from "../shared/feature_io.ts";
+import { note } from "../../output/terminal.ts";
 
 export interface SetupFlags {
   pfs?: string;
@@ -15,60 +20,70 @@ export interface SetupFlags {
   softwareTrigger?: boolean;
 }
 
-/** Features changed names over the years; the first that the camera has is used. */
-function firstOf(camera: Camera, ...names: string[]): string {
-  return names.find((name) => camera.has(name)) ?? names[0];
+/** A description may cover several models, and so name features that this one lacks. */
+async function firstImplemented(camera: Camera, names: readonly string[]): Promise<string> {
+  for (const name of names.filter((name) => camera.has(name))) {
+    if ((await camera.describe(name).catch(skipFault))?.access !== "NI") return name;
+  }
+  return names[0];
+}
+
+/** Sets a feature after switching it on, and switching its automatic mode off. */
+async function setByHand(camera: Camera, names: readonly string[], value: number): Promise<void> {
+  const name = await firstImplemented(camera, names);
+  // One prerequisite can hide another, as a switch hides the automatic mode while it is off.
+  for (let pass = 0; pass < 2; pass++) {
+    for (const { name: other, wanted } of await unmetPrerequisites(camera, name)) {
+      // Freeing a triggered camera would change what it photographs. The error names the trigger.
+      if (other === "TriggerMode") continue;
+      const isMode = other.endsWith("Mode");
+      if (isMode && (await camera.describe(name).catch(skipFault))?.access === "RW") continue;
+      const changed = await camera.set(other, wanted).then(() => true, skipFault);
+      if (changed && isMode) note(`warning: ${other} was set to ${wanted}, which ${name} needs.`);
+    }
+  }
+  await camera.set(name, value);
+}
+
+/** Sets Width or Height, and moves the offset back as far as is needed to make room. */
+async function setSize(
+  camera: Camera,
+  name: string,
+  offsetName: string,
+  size: number,
+): Promise<void> {
+  const offset = Number(await readIfPossible(camera, offsetName) ?? 0);
+  const excess = offset > 0 ? size - Number((await camera.describe(name)).max) : 0;
+  if (!(excess > 0 && excess <= offset)) return await camera.set(name, size);
+  const step = Number((await camera.describe(offsetName)).inc ?? 1);
+  const moved = Math.max(0, offset - Math.ceil(excess / step) * step);
+  await camera.set(offsetName, moved).catch(skipFault);
+  await camera.set(name, size).catch(async (error) => {
+    await camera.set(offsetName, offset).catch(skipFault);
+    throw error;
+  });
+  note(`warning: ${offsetName} was lowered from ${offset} to ${moved} to fit ${name} ${size}.`);
 }
 
 /** Applies the flags: the file first, so that single flags override it. */
 export async function setUpCamera(camera: Camera, flags: SetupFlags): Promise<void> {
   if (flags.pfs !== undefined) {
-    const { failed } = await camera.loadFeatures(readInput(flags.pfs, MAX_PFS_BYTES));
-    for (const { line, reason } of failed) note(`warning: ${flags.pfs}, line ${line}: ${reason}`);
+    const report = await camera.loadFeatures(readInput(flags.pfs, MAX_PFS_BYTES));
+    for (const { line, reason } of pfsProblems(report)) {
+      note(`warning: ${flags.pfs}${line > 0 ? `, line ${line}` : ""}: ${reason}`);
+    }
   }
-  const prepare = (name: string, value: string | boolean): Promise<void> =>
-    camera.set(name, value).catch(() => {});
   if (flags.pixelFormat !== undefined) await camera.set("PixelFormat", flags.pixelFormat);
-  if (flags.width !== undefined) await camera.set("Width", flags.width);
-  if (flags.height !== undefined) await camera.set("Height", flags.height);
+  if (flags.width !== undefined) await setSize(camera, "Width", "OffsetX", flags.width);
+  if (flags.height !== undefined) await setSize(camera, "Height", "OffsetY", flags.height);
   if (flags.exposure !== undefined) {
-    await prepare("ExposureAuto", "Off");
-    await camera.set(firstOf(camera, "ExposureTime", "ExposureTimeAbs"), flags.exposure);
+    await setByHand(camera, FEATURE_NAMES.exposureTime, flags.exposure);
   }
-  if (flags.fps !== undefined) {
-    await prepare("AcquisitionFrameRateEnable", true);
-    await camera.set(firstOf(camera, "AcquisitionFrameRate", "AcquisitionFrameRateAbs"), flags.fps);
-  }
+  if (flags.fps !== undefined) await setByHand(camera, FEATURE_NAMES.frameRate, flags.fps);
   if (flags.softwareTrigger) {
-    await prepare("TriggerSelector", "FrameStart");
+    await camera.set("TriggerSelector", "FrameStart").catch(skipFault);
     await camera.set("TriggerMode", "On");
     await camera.set("TriggerSource", "Software");
   }
-  for (const { name, value } of (flags.set ?? []).map(splitAssignment)) {
-    await (value === undefined ? camera.execute(name) : camera.set(name, value));
-  }
-}
-
-/** Why no frame came, as far as the camera and the counters tell. */
-export async function explainSilence(
-  camera: Camera,
-  statistics: Statistics,
-  { timeout, softwareTrigger }: SetupFlags & { timeout: number },
-): Promise<GigeError> {
-  const triggered = await camera.get("TriggerMode").then((mode) => mode === "On", () => false);
-  const rejected = statistics.packetsMalformed + statistics.packetsForeign;
-  let next = "If the camera is just slow, raise --timeout.";
-  if (triggered && !softwareTrigger) {
-    next =
-      "TriggerMode is On: send a trigger, or pass --software-trigger or --set TriggerMode=Off.";
-  } else if (rejected > statistics.packetsReceived / 2) {
-    next =
-      `${many(rejected, "packet")} had an invalid header or another sender: record a capture ` +
-      'and run "gigerx diagnose" on it.';
-  } else if (statistics.packetsReceived === 0) {
-    next = 'No packet reached this host\'s socket: check the firewall, and run "gigerx doctor".';
-  } else if (softwareTrigger) {
-    next = "The camera missed the trigger, or its whole frame was lost.";
-  }
-  return new GigeError("timeout", `No frame came for ${timeout} ms (pylon's 0xE1000007). ${next}`);
+  await applySetFlags(camera, flags.set ?? []);
 }
