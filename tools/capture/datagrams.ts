@@ -57,7 +57,10 @@ export interface Unreachable {
   senderIp: number;
   /** With the code "fragmentation needed": the largest packet that passes, or 0. */
   mtu: number;
-  /** The number and time of the answer, and the addresses of the datagram. It has no bytes. */
+  /**
+   * The number and time of the answer, and the addresses of the datagram. It has no bytes, and
+   * its destination port is 0 if the capture cut that off.
+   */
   about: Datagram;
 }
 
@@ -195,12 +198,12 @@ export class DatagramDecoder {
   #icmp(bytes: Uint8Array, ip: number, icmp: number, end: number): void {
     const quoted = icmp + 8;
     const udp = quoted + (bytes[quoted] & 15) * 4;
-    if (end < quoted + 20 || end < udp + 4) return;
+    if (end < quoted + 20 || end < udp + 2) return;
     if (bytes[icmp] !== ICMP_UNREACHABLE || bytes[quoted + 9] !== Protocol.udp) return;
     const about = this.#datagram;
     this.#loadAddresses(bytes, quoted);
     about.sourcePort = u16(bytes, udp);
-    about.destinationPort = u16(bytes, udp + 2);
+    about.destinationPort = end < udp + 4 ? 0 : u16(bytes, udp + 2);
     about.length = about.captured = 0;
     const senderIp = u32(bytes, ip + 12);
     this.#listener.unreachable({

@@ -161,7 +161,8 @@ export class Pcapng implements Container {
       ? "windows"
       : systemNamedIn(text(InterfaceText.system)) ?? origin.system;
     const adapter = isNpcap ? text(InterfaceText.description) : name;
-    const isOnly = this.#interfaces.length === 0 && !["", "any", "-"].includes(adapter);
+    const isOnly = (this.#interfaces.length === 0 || origin.adapter === adapter) &&
+      !["", "any", "-"].includes(adapter);
     origin.adapter = isOnly ? adapter : null;
   }
 

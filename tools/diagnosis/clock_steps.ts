@@ -4,11 +4,13 @@
 
 import { u16 } from "../../transport/common/bytes.ts";
 import { Command } from "../../transport/protocol/gvcp.ts";
-import { blockDistance, Format, PacketHeader } from "../../transport/protocol/gvsp.ts";
+import { Format, PacketHeader } from "../../transport/protocol/gvsp.ts";
 import { decodeLeader } from "../../transport/protocol/leader.ts";
 import type { Datagram, DatagramListener, Unreachable } from "../capture/datagrams.ts";
 import { addClockStep, type ClockStep } from "../capture/record.ts";
+import { CameraClock, type Reading } from "./camera_clock.ts";
 import { ticksOf } from "./id_jumps.ts";
+import { MAX_PACKET_ID } from "./id_set.ts";
 import { flowKey, isStreamPacket } from "./recognition.ts";
 
 const MIN_STEP_MS = 300;
@@ -18,26 +20,15 @@ const MIN_STEP_WITHIN_FRAME_MS = 1500;
 const MAX_WAITING = 8192;
 const MAX_WAITING_BYTES = 16 << 20;
 const MAX_CAMERA_CLOCKS = 1024;
-/** The rate of a camera's clock is trusted after this many leaders, spread over this long. */
-const MIN_LEADERS = 3;
-const MIN_BASELINE_MS = 40;
-
-interface Reading {
-  ticks: number;
-  atMs: number;
-}
-
-interface CameraClock {
-  first: Reading;
-  latest: Reading;
-  leaders: number;
-}
 
 interface Silence {
   /** The index in `#waiting` of the datagram that ended it. */
   index: number;
   lengthMs: number;
-  withinFrame: boolean;
+  /** The first payload packet after it follows on from one before it. */
+  withinFrame?: boolean;
+  /** By `flowKey`. They give the clock's rate where too few leaders came before the silence. */
+  clocksAfter: Map<string, CameraClock>;
 }
 
 export class ClockStepFilter implements DatagramListener {
@@ -47,11 +38,13 @@ export class ClockStepFilter implements DatagramListener {
   readonly needsPayloads: boolean;
   readonly #next: DatagramListener;
   readonly #clocks = new Map<string, CameraClock>();
-  #header = new PacketHeader();
-  #previousHeader = new PacketHeader();
+  readonly #header = new PacketHeader();
+  /** The block and packet ids of the latest payload packets, of any stream. */
+  readonly #recentPayloads = new Float64Array(8).fill(NaN);
+  #payloads = 0;
   #previousMs = Infinity;
   #part = 0;
-  #waiting: Datagram[] = [];
+  #waiting: { datagram: Datagram; ticks: number | undefined }[] = [];
   #waitingBytes = 0;
   /** The longest silence among the waiting datagrams. */
   #silence: Silence | undefined;
@@ -64,24 +57,23 @@ export class ClockStepFilter implements DatagramListener {
   datagram(datagram: Datagram): void {
     if (datagram.part !== this.#part) this.#beginPart(datagram.part);
     datagram.timeMs -= this.totalMs;
-    const header = this.#previousHeader;
-    this.#previousHeader = this.#header;
-    this.#header = header;
-    const isStream = header.read(datagram.bytes, datagram.at, datagram.captured);
-    if (!isStream) header.format = 0;
     const lengthMs = datagram.timeMs - this.#previousMs;
     this.#previousMs = datagram.timeMs;
     if (lengthMs >= MIN_STEP_MS && lengthMs > (this.#silence?.lengthMs ?? 0)) {
-      this.#silence = {
-        index: this.#waiting.length,
-        lengthMs,
-        withinFrame: this.#continuesFrame(),
-      };
+      // Leaders that already wait came before this silence, so they must not measure it.
+      if (this.#silence?.clocksAfter.size) {
+        const { totalMs } = this;
+        this.flush();
+        datagram.timeMs -= this.totalMs - totalMs;
+      }
+      this.#silence = { index: this.#waiting.length, lengthMs, clocksAfter: new Map() };
     }
-    const ticks = header.format === Format.leader ? timestampOf(header, datagram) : undefined;
-    if (this.#silence) return this.#wait(datagram, ticks);
-    if (ticks !== undefined) this.#noteLeader(datagram, ticks);
-    this.#next.datagram(datagram);
+    const header = this.#header;
+    const format = header.read(datagram.bytes, datagram.at, datagram.captured) ? header.format : 0;
+    if (format === Format.payload) this.#notePayload(header);
+    const ticks = format === Format.leader ? timestampOf(header, datagram) : undefined;
+    if (this.#silence) this.#wait(this.#silence, datagram.copy(), ticks);
+    else this.#passOn(datagram, ticks);
   }
 
   fragment(start: Datagram, size: number): void {
@@ -93,7 +85,7 @@ export class ClockStepFilter implements DatagramListener {
     this.#next.unreachable(answer);
   }
 
-  /** Passes on what still waits. Without a leader, only a silence within a frame is a step. */
+  /** Passes on what still waits. Without timestamps, only a silence within a frame is a step. */
   flush(): void {
     const { withinFrame = false, lengthMs = 0 } = this.#silence ?? {};
     this.#release(withinFrame && lengthMs >= MIN_STEP_WITHIN_FRAME_MS ? lengthMs : 0);
@@ -107,73 +99,70 @@ export class ClockStepFilter implements DatagramListener {
     this.#clocks.clear();
   }
 
-  #continuesFrame(): boolean {
-    const [before, after] = [this.#previousHeader, this.#header];
-    return before.format === Format.payload && after.format === Format.payload &&
-      blockDistance(before, after) === 0 && after.packetId === before.packetId + 1;
-  }
-
-  #wait(datagram: Datagram, ticks: number | undefined): void {
-    const copy = datagram.copy();
-    this.#waiting.push(copy);
-    this.#waitingBytes += copy.captured;
-    if (ticks !== undefined) {
-      const stepMs = this.#stepShownBy(copy, ticks);
-      if (stepMs === undefined) this.flush();
-      else this.#release(stepMs);
-      this.#noteLeader(copy, ticks);
-    } else if (isWriteCommand(copy)) {
-      // The write may restart the acquisition or the camera's clock, so no later leader is proof.
-      this.flush();
-      this.#clocks.clear();
-    } else if (this.#waiting.length >= MAX_WAITING || this.#waitingBytes > MAX_WAITING_BYTES) {
-      this.flush();
+  #notePayload({ blockLow, packetId }: PacketHeader): void {
+    const place = (blockLow & 0xFFFF) * MAX_PACKET_ID + packetId;
+    if (this.#silence) {
+      this.#silence.withinFrame ??= this.#recentPayloads.includes(place - 1);
     }
+    this.#recentPayloads[this.#payloads++ & 7] = place;
   }
 
-  /** 0 if the camera's clock saw the silence too; undefined if it cannot tell. */
-  #stepShownBy(leader: Datagram, ticks: number): number | undefined {
-    const clock = this.#clocks.get(flowKey(leader));
-    if (!clock || clock.leaders < MIN_LEADERS || ticks <= clock.latest.ticks) return undefined;
-    const { first, latest } = clock;
-    if (latest.atMs - first.atMs < MIN_BASELINE_MS) return undefined;
-    const msPerTick = (latest.atMs - first.atMs) / (latest.ticks - first.ticks);
-    const cameraMs = (ticks - latest.ticks) * msPerTick;
-    const stepMs = Math.min(leader.timeMs - latest.atMs - cameraMs, this.#silence!.lengthMs);
-    return stepMs >= Math.max(MIN_STEP_MS, cameraMs) ? stepMs : 0;
+  #wait(silence: Silence, datagram: Datagram, ticks: number | undefined): void {
+    this.#waiting.push({ datagram, ticks });
+    this.#waitingBytes += datagram.captured;
+    const stepMs = ticks === undefined
+      ? undefined
+      : this.#measure(silence, flowKey(datagram), { ticks, atMs: datagram.timeMs });
+    if (stepMs !== undefined) return this.#release(stepMs);
+    const isFull = this.#waiting.length >= MAX_WAITING || this.#waitingBytes > MAX_WAITING_BYTES;
+    const isWrite = isWriteCommand(datagram);
+    if (isFull || isWrite) this.flush();
+    // A write may restart the acquisition or the camera's clock, so no later leader is proof.
+    if (isWrite) this.#clocks.clear();
+  }
+
+  /** The step that a leader shows: 0 if its clock saw the silence too, undefined if unknown yet. */
+  #measure(silence: Silence, flow: string, reading: Reading): number | undefined {
+    const before = this.#clocks.get(flow);
+    const after = addReading(silence.clocksAfter, flow, reading);
+    const msPerTick = before?.msPerTick ?? after?.msPerTick;
+    if (!before || !after || msPerTick === undefined) return undefined;
+    const cameraMs = (after.first.ticks - before.latest.ticks) * msPerTick;
+    const stepMs = Math.min(after.first.atMs - before.latest.atMs - cameraMs, silence.lengthMs);
+    return cameraMs > 0 && stepMs >= Math.max(MIN_STEP_MS, cameraMs) ? stepMs : 0;
   }
 
   #release(stepMs: number): void {
     const waiting = this.#waiting;
     if (stepMs > 0) {
       const { index } = this.#silence!;
-      addClockStep(this.steps, waiting[index].number, stepMs);
-      for (const datagram of waiting.slice(index)) datagram.timeMs -= stepMs;
+      addClockStep(this.steps, waiting[index].datagram.number, stepMs);
+      for (const { datagram } of waiting.slice(index)) datagram.timeMs -= stepMs;
       this.totalMs += stepMs;
       this.#previousMs -= stepMs;
     }
     this.#silence = undefined;
     this.#waiting = [];
     this.#waitingBytes = 0;
-    for (const datagram of waiting) this.#next.datagram(datagram);
+    for (const { datagram, ticks } of waiting) this.#passOn(datagram, ticks);
   }
 
-  #noteLeader(leader: Datagram, ticks: number): void {
-    const key = flowKey(leader);
-    const clock = this.#clocks.get(key);
-    const latest = { ticks, atMs: leader.timeMs };
-    if (clock && ticks > clock.latest.ticks) {
-      clock.latest = latest;
-      clock.leaders++;
-    } else if (clock ? isClockReset(clock, ticks) : this.#clocks.size < MAX_CAMERA_CLOCKS) {
-      this.#clocks.set(key, { first: latest, latest, leaders: 1 });
+  #passOn(datagram: Datagram, ticks: number | undefined): void {
+    if (ticks !== undefined) {
+      addReading(this.#clocks, flowKey(datagram), { ticks, atMs: datagram.timeMs });
     }
+    this.#next.datagram(datagram);
   }
 }
 
-/** A leader that was resent goes back a few frames. A reset goes back much further. */
-function isClockReset({ first, latest, leaders }: CameraClock, ticks: number): boolean {
-  return ticks < first.ticks || latest.ticks - ticks > 16 * (latest.ticks - first.ticks) / leaders;
+function addReading(
+  clocks: Map<string, CameraClock>,
+  flow: string,
+  reading: Reading,
+): CameraClock | undefined {
+  if (clocks.has(flow)) clocks.get(flow)!.add(reading);
+  else if (clocks.size < MAX_CAMERA_CLOCKS) clocks.set(flow, new CameraClock(reading));
+  return clocks.get(flow);
 }
 
 function timestampOf(header: PacketHeader, { bytes, at, captured }: Datagram): number | undefined {

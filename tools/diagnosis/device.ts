@@ -66,7 +66,8 @@ export class Device {
   unresponsive: Silence | undefined;
 
   #firstUnanswered: Exchange | undefined;
-  #lastReader = "";
+  /** The latest read of the privilege register that showed someone in control. */
+  #lastReader: Exchange | undefined;
   #openedAt = 0;
   readonly #requestIds = new RequestIds();
   readonly #pending = new Map<string, CommandPacket>();
@@ -137,6 +138,7 @@ export class Device {
     this.#requestIds.forget();
     if (ms < SHORTEST_SKIP_MS) return;
     this.heartbeat.skip(ms);
+    this.#lastReader = undefined;
     this.#firstUnanswered = undefined;
   }
 
@@ -184,7 +186,7 @@ export class Device {
     const isController = this.#controller?.client === sent.client;
     if (isController && this.heartbeat.awaitsOutcome) {
       this.heartbeat.settle("lost");
-      this.heartbeat.controller = undefined;
+      this.heartbeat.controller = this.#lastReader = undefined;
     } else if (isWrite && address === Register.privilege || !isController && this.#isOutsider()) {
       this.denied.add(1, sent.packetNumber);
       this.grantedAfterDenial = false;
@@ -202,11 +204,18 @@ export class Device {
     if (value & IN_CONTROL) {
       if (this.#controller?.client === sent.client) this.heartbeat.settle("kept");
       // A capture that starts late knows the controller only by its repeated heartbeat.
-      else if (!this.#controller && this.#lastReader === sent.client) {
+      else if (!this.#controller && this.#lastReader?.client === sent.client) {
         this.heartbeat.controller = sent;
       }
-      this.#lastReader = sent.client;
+      this.#lastReader = sent;
+    } else if (!this.#controller && this.#lastReader?.client === sent.client) {
+      // One heartbeat before a pause and one after it, in a capture that starts late.
+      this.heartbeat.controller = this.#lastReader;
+      this.heartbeat.endPause(sent.atMs, sent.packetNumber);
+      this.heartbeat.settle("lost");
+      this.heartbeat.controller = this.#lastReader = undefined;
     } else if (this.#controller) {
+      this.#lastReader = undefined;
       if (this.#controller.client !== sent.client) this.heartbeat.endPause(sent.atMs);
       this.heartbeat.settle("lost");
       this.heartbeat.controller = undefined;
@@ -222,7 +231,7 @@ export class Device {
         this.heartbeat.settle("lost");
       }
       this.heartbeat.controller = value & IN_CONTROL ? sent : undefined;
-      this.#lastReader = "";
+      this.#lastReader = undefined;
     } else if (this.#controller?.client === sent.client) this.heartbeat.settle("kept");
     else if (this.registers.get(Register.privilege) !== 0) this.heartbeat.controller ??= sent;
     if (address === Register.streamPort) this.#openedAt = sent.packetNumber;

@@ -92,7 +92,7 @@ export async function analyze(
       tally: stream.tally,
       report: reportStream(stream, device),
       fragmenting: analyzer.fragmenting.get(stream),
-      refusal: analyzer.refusals.byFlow.get(stream.key),
+      refusal: analyzer.refusals.of(stream.key),
     };
   });
   const devices = [...analyzer.devices.values()];

@@ -36,11 +36,28 @@ export function tallyLatePackets(
       reordered.add(id);
       tally.reordered.add(1, frame.placeOf(id));
       tally.reorderDelays.add(Math.max(0, late.atMs - sinceMs));
-      if (frame.tailIsLate && id > frame.highest) tally.lateAfterPause++;
+      if (frame.tailIsLate && late.requestedBefore) tally.lateAfterPause++;
       else if (frame.requested.has(id)) tally.reorderedAndRequested++;
     }
   }
   return reordered;
+}
+
+/** A receiver asks for the rest of a frame when the camera pauses, too. That proves no loss. */
+function mayBeCameraPause(
+  frame: ObservedFrame,
+  { first, last }: PacketRange,
+  cameraMarksResends: boolean,
+): boolean {
+  const requests = frame.requests.filter((request) =>
+    request.first <= last && first <= request.last
+  );
+  const cameraWentOn = requests.length > 0 &&
+    requests.every(({ forSilence, atMs }) => forSilence && atMs < frame.inTurnAtMs);
+  if (cameraWentOn) return true;
+  const isTail = first > frame.highest && first > 0;
+  const isAllAsked = frame.requested.count(first, last) > last - first;
+  return isTail && !frame.late?.get(first)?.marked && !(cameraMarksResends && isAllAsked);
 }
 
 /** `dropped` are the packets that missed their turn and were not merely late. */
@@ -70,10 +87,7 @@ export function tallyDrops(
     run.length += length;
     const asked = Math.max(frame.requested.count(first, last), frame.present.count(first, last));
     tally.askedPackets += asked;
-    // A receiver asks for the rest of a frame when the camera pauses, too.
-    const isDoubtful = first > frame.highest && first > 0 && asked > 0 &&
-      !frame.late?.get(first)?.marked && (!shape.marksResends || asked < length);
-    if (isDoubtful) {
+    if (asked > 0 && mayBeCameraPause(frame, { first, last }, shape.marksResends)) {
       tally.doubtfulTails.runs++;
       tally.doubtfulTails.packets += asked;
       const answerMs = (frame.late?.get(first)?.atMs ?? 0) - (request?.atMs ?? Infinity);

@@ -33,6 +33,8 @@ interface Request {
   packetNumber: number;
   /** Packets that the receiver asked for though they had come in their turn. */
   held: number;
+  /** It names only packets beyond those that had come, so it was sent for a silence. */
+  forSilence: boolean;
   answers: number;
   refusals: number;
   /** Answers come in order, so a lower id belongs to a later request. */
@@ -62,7 +64,7 @@ export class ObservedFrame {
   /** Payload packets by id, when images are wanted: the bytes captured, and the length sent. */
   data: Map<number, { bytes: Uint8Array; length: number }> | undefined;
   dataKept = 0;
-  /** Duplicates whose bytes differ from the first copy's. Counted only when data is kept. */
+  /** Reasons to doubt its bytes: duplicates that differ, and statuses that report bad data. */
   conflicts = 0;
 
   leader: Leader | undefined;
@@ -209,6 +211,7 @@ export class ObservedFrame {
       atMs: timeMs,
       packetNumber: number,
       held,
+      forSilence: first > this.highest,
       answers: 0,
       refusals: 0,
       nextId: first,

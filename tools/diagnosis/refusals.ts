@@ -16,15 +16,19 @@ export interface Refusal extends Pick<Unreachable, "code" | "senderIp" | "mtu"> 
 }
 
 export class Refusals {
-  /** By `flowKey`. */
-  readonly byFlow = new Map<string, Refusal>();
+  readonly #byFlow = new Map<string, Refusal>();
+
+  /** By `flowKey`. A snap length of 64 cuts the destination port off an answer. */
+  of(flow: string): Refusal | undefined {
+    return this.#byFlow.get(flow) ?? this.#byFlow.get(flow.replace(/\d+$/, "0"));
+  }
 
   add({ code, senderIp, mtu, about }: Unreachable): void {
     const key = flowKey(about);
-    const refusal = this.byFlow.get(key) ??
+    const refusal = this.#byFlow.get(key) ??
       { code, senderIp, mtu, answers: new Occurrences(), firstMs: about.timeMs, lastMs: 0 };
     refusal.answers.add(1, about.number);
     refusal.lastMs = about.timeMs;
-    if (this.byFlow.size < MAX_FLOWS) this.byFlow.set(key, refusal);
+    if (this.#byFlow.size < MAX_FLOWS) this.#byFlow.set(key, refusal);
   }
 }

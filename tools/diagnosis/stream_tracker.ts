@@ -11,7 +11,7 @@ import {
   stepBlock,
 } from "../../transport/protocol/gvsp.ts";
 import { decodeLeader, decodeTrailer } from "../../transport/protocol/leader.ts";
-import { isError, isTemporary } from "../../transport/protocol/status.ts";
+import { isDataFault, isError, isTemporary } from "../../transport/protocol/status.ts";
 import type { Datagram } from "../capture/datagrams.ts";
 import { ETHERNET_BYTES } from "../planning/frame_size.ts";
 import {
@@ -211,6 +211,7 @@ export class StreamTracker {
     this.tally.addError(status, datagram.number);
     if (!frame) return;
     if (!isTemporary(status) && frame === this.frames.at(-1)) this.tally.refusedInNewestFrame++;
+    if (isDataFault(status)) frame.conflicts++;
     if (isTemporary(status)) frame.notYetSentId = Math.max(frame.notYetSentId, packetId);
     frame.activeAtMs = datagram.timeMs;
     frame.addAnswer(packetId, datagram.timeMs, !isTemporary(status));
@@ -327,8 +328,9 @@ export class StreamTracker {
     const missing = header.packetId - frame.highest - 1;
     const isFirst = frame.highest < 0;
     if (isFirst) frame.linkCountAtStart = link.count;
-    // A leader alone may be a resend. With a payload packet close behind, it opens its frame.
-    if (this.#isJoining && frame.highest === 0 && missing < 4) {
+    // A leader may be a resend, and so may a few packets after it. A longer run opens its frame.
+    const isRun = frame.arrived > 4 || frame.trailerId === header.packetId;
+    if (this.#isJoining && frame.firstId === 0 && isRun && frame.arrived > header.packetId / 2) {
       this.#isJoining = frame.beganEarlier = false;
     }
     this.tally.packetsByLoad[load]++;

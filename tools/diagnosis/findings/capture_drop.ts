@@ -4,6 +4,7 @@
 import { count, many } from "../../output/terminal.ts";
 import { Histogram } from "../histogram.ts";
 import type { UnaskedLoss } from "../stream_tally.ts";
+import { queueSigns } from "./queue_signs.ts";
 import { cameraAddress, type Draft, Rank, skippedPackets, type Subject } from "./subject.ts";
 
 /** Captures drop in runs. Without any request, runs this long on average point to the capture. */
@@ -62,16 +63,17 @@ function byDropCounter(subject: Subject, unasked: Unasked, counter: number): Cap
   return { packets: sure, coversSkipped };
 }
 
-/** No request tells what the receiver had, so only the length of the holes is left to go by. */
+/** No request tells what the receiver had, so only the shape of the holes is left to go by. */
 function byRunLength(subject: Subject, unasked: Unasked, isProven: boolean): CaptureLoss {
   const { tally, report } = subject;
   const runs = new Histogram().merge(tally.askedRuns).merge(tally.unaskedRuns);
   const looksLikeQueue = tally.holesWithoutPause > 2 * tally.holesWithPause + 2;
   const cannotAsk = report.camera?.supportsResend === false || tally.markedResends > 0;
   if (isProven) return { packets: unasked.total, coversSkipped: tally.skipPlaces <= 2 };
-  if (unasked.total === 0 || runs.sum < LONG_RUN * runs.count || looksLikeQueue || cannotAsk) {
-    return NONE;
-  }
+  // A small capture buffer fills during each frame, and its drops leave a pause.
+  const looksLikeCapture = runs.sum >= LONG_RUN * runs.count ||
+    queueSigns([subject]).spared.chance < 0.01;
+  if (unasked.total === 0 || !looksLikeCapture || looksLikeQueue || cannotAsk) return NONE;
   return {
     packets: unasked.total,
     coversSkipped: tally.skippedInBursts > 0 || tally.skipPlaces <= runs.count,

@@ -3,24 +3,13 @@
 
 import { count, many } from "../../output/terminal.ts";
 import { Load, usualSpeedNear } from "../link_load.ts";
-import { NEAR_PACKETS } from "../stream_tally.ts";
 import { percent, short } from "../wording.ts";
 import { pacingAdvice } from "./pacing_advice.ts";
-import { type QueueSigns, queueSigns, showsFullQueue } from "./queue_signs.ts";
+import { isIndependent, type QueueSigns, queueSigns, showsFullQueue } from "./queue_signs.ts";
 import { type Draft, Rank, type Subject, totalOf } from "./subject.ts";
 
 /** A measured rate that is no usual link speed may be a little high, so plans stay below it. */
 const MEASURED_RATE_MARGIN = 0.97;
-
-/** A full queue drops packets in clusters. Sparse single ones have another cause, full link or not. */
-function isIndependent(subjects: Subject[], runs: number): boolean {
-  const lossy = subjects.filter(({ tally }) => tally.dropped.count > 0);
-  const dropped = totalOf(lossy, ({ tally }) => tally.dropped.count);
-  const rate = dropped / totalOf(lossy, ({ tally }) => tally.expected);
-  const nearShare = totalOf(lossy, ({ tally }) => tally.nearRuns) / runs;
-  const byChance = 1 - (1 - rate) ** NEAR_PACKETS;
-  return rate < 0.12 && dropped / runs < 1.5 && nearShare < byChance + 0.15;
-}
 
 function signsText({ spared, leavesNoPause, runs }: QueueSigns): string[] {
   const { share, holes, chance } = spared;
@@ -47,7 +36,7 @@ function draft(subjects: Subject[], signs: QueueSigns, cause: string, evidence: 
   const linkMbps = isMeasured
     ? usualSpeedNear(signs.mbps) ?? Math.floor(signs.mbps * MEASURED_RATE_MARGIN)
     : subjects[0].stream.link.speedMbps ?? 1000;
-  const when = subjects.length > 1 ? ` while ${subjects.length} cameras were sending at once` : "";
+  const when = subjects.length > 1 ? ` from ${subjects.length} cameras` : "";
   return {
     code: "congestion",
     severity: spoilt > 0 ? "error" : "warning",
@@ -91,17 +80,31 @@ export function sharedQueue(sharing: Subject[]): Draft | undefined {
     !isIndependent(subjects, runs);
   const byOverlaps = overlapRuns >= 0.8 * runs && (prefersOverlaps || isFull);
   if (!byOverlaps && !showsFullQueue(subjects, signs)) return undefined;
-  return draft(subjects, signs, "Their bursts overflow the queue of a port that they share.", [
+  return draft(subjects, signs, "They send at once, which overflows a port that they share.", [
     `${percent(overlapRuns / runs)} of ${many(runs, "hole")} fall in the overlaps, which hold ` +
     `${percent(overlapShare)} of the packets`,
   ]);
 }
 
-export function ownQueue(subject: Subject): Draft | undefined {
-  const signs = queueSigns([subject]);
-  if (!showsFullQueue([subject], signs)) return undefined;
-  const cause = signs.leavesNoPause
-    ? "The camera sends faster than a link on the way carries, and the queue before it overflows."
-    : "A queue fills during each frame: in a switch before a slower link, or in the host's adapter.";
-  return draft([subject], signs, cause, []);
+/** For streams to one destination that do not overflow a queue by overlapping. */
+export function ownQueues(sharing: Subject[]): Draft[] {
+  const rates = new Map(sharing.map((subject) => [subject, queueSigns([subject]).mbps]));
+  const groups: Subject[][] = [];
+  const grouped = new Set<Subject>();
+  for (const subject of sharing) {
+    if (grouped.has(subject) || !showsFullQueue([subject], queueSigns([subject]))) continue;
+    // Streams that lose packets at the same rate probably share the link, and need one plan.
+    const sharesLink = (other: Subject): boolean =>
+      other === subject || Math.abs(rates.get(other)! / rates.get(subject)! - 1) < 0.1;
+    groups.push(sharing.filter((other) => !grouped.has(other) && sharesLink(other)));
+    for (const member of groups.at(-1)!) grouped.add(member);
+  }
+  return groups.map((subjects) => {
+    const signs = queueSigns(subjects);
+    const cause = signs.leavesNoPause
+      ? `${subjects.length > 1 ? "Each" : "The"} camera sends faster than a link on the way ` +
+        "carries, and the queue before it overflows."
+      : "A queue fills during each frame: in a switch before a slower link, or in the host's adapter.";
+    return draft(subjects, signs, cause, []);
+  });
 }

@@ -50,8 +50,8 @@ export function heartbeatGap(
   const endless = gap.packetNumbers.length === 1;
   const survived = gap.outcome === "kept" || !isLost && streamsThrough(streams, gap);
   const timeoutMs = gap.timeoutMs || DEFAULT_HEARTBEAT_MS;
-  // No camera waits twice its timeout. If it kept its controller, the pause was not real.
-  const isImpossible = survived && gap.lengthMs > 2 * timeoutMs;
+  // No camera waits much longer than its timeout. If it kept its controller, the pause was not real.
+  const isImpossible = survived && gap.lengthMs > 1.3 * timeoutMs;
   const isHarmless = survived && (!gap.timeoutMs || endless || isImpossible) ||
     !isLost && Boolean(capture.dropped);
   const consequence = isLost

@@ -86,6 +86,8 @@ export function firewall(subject: Subject): Draft | undefined {
   const { refusal, stream, report, device, capture } = subject;
   if (!refusal || refusal.code === IcmpCode.fragmentationNeeded) return undefined;
   const { code, firstMs, lastMs, answers } = refusal;
+  // Test packets may be answered before the receiver has opened its port.
+  if (lastMs < stream.firstMs) return undefined;
   const mayBeClosedPort = code === IcmpCode.portUnreachable;
   const fromStart = firstMs - stream.firstMs < 5 && device?.start !== undefined;
   const isClosing = stream.lastMs - firstMs < CLOSING_MS + 1000 / (report.frameRate ?? Infinity) ||
@@ -100,12 +102,12 @@ export function firewall(subject: Subject): Draft | undefined {
   const cause = !isHost
     ? "A firewall there rejects it, or that router has no way to the host."
     : mayBeClosedPort
-    ? `Its firewall rejects the stream, or no program has port ${port} open: this file cannot ` +
-      "tell which."
+    ? `Either no program has port ${port} open, as after a crash, or its firewall rejects the ` +
+      "stream: this file cannot tell which."
     : "Its firewall rejects the stream.";
   const ifListening = mayBeClosedPort
-    ? `While the receiver runs, ${capture.advice.listUdpPorts()} If the stream's port is among ` +
-      "them, it is the firewall. "
+    ? `${capture.advice.listUdpPorts()} If the receiver is among them while the stream is ` +
+      "refused, it is the firewall. "
     : "";
   return {
     code: "firewall",

@@ -106,6 +106,7 @@ export function lossPattern(subject: Subject, explained: Explained): Draft | und
     ? "A bad cable does this, and so does a queue that barely overflows: there are too few to tell."
     : "A bad cable, connector or port does this.";
   const mayBeSocket = origin.byReceiver && origin.socketDrops === null;
+  const mayBeCapture = tally.requests === 0 && tally.lost > 0 && subject.capture.dropped === null;
   return {
     code: bursty ? "burst-loss" : "random-loss",
     severity: tally.lost > explained.byCapture && !byCapture ? "error" : "warning",
@@ -115,6 +116,7 @@ export function lossPattern(subject: Subject, explained: Explained): Draft | und
       (bursty ? "in bursts" : "at random") +
       (explained.packets > 0 ? " as well. " : `; ${outcomeText(subject)}. `) + cause +
       (onlyTails ? " So does a camera that pauses within its frames." : "") +
+      (mayBeCapture ? " Without requests, drops by the capture itself look the same." : "") +
       (mayBeSocket ? " In this capture, a full socket buffer would look the same." : ""),
     evidence: [
       `${many(runs.count, "run")} of missing packets, ${short(runs.sum / runs.count)} long on ` +
@@ -122,7 +124,8 @@ export function lossPattern(subject: Subject, explained: Explained): Draft | und
       ...place ? [place] : [],
     ],
     packetNumbers: (byCapture ? tally.requestedPackets : tally.dropped).packetNumbers,
-    next: (mayBeSocket ? `${subject.capture.advice.showSocketDrops()} ` : "") +
+    next: (mayBeCapture ? "Go on only if the application reports loss too. " : "") +
+      (mayBeSocket ? `${subject.capture.advice.showSocketDrops()} ` : "") +
       (bursty ? burstAdvice(subject, runs) : cableAdvice(subject, rate)),
   };
 }

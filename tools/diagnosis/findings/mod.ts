@@ -15,7 +15,7 @@
 import type { Device } from "../device.ts";
 import type { CaptureFinding } from "../report.ts";
 import { captureDrop, type CaptureLoss, captureLoss } from "./capture_drop.ts";
-import { ownQueue, sharedQueue } from "./congestion.ts";
+import { ownQueues, sharedQueue } from "./congestion.ts";
 import { cameraSilence, controlDenied, heartbeatGap } from "./control.ts";
 import { countedSocketDrops, firewall, hostDrop } from "./host.ts";
 import { framesSkipped, reordering } from "./link.ts";
@@ -89,7 +89,7 @@ function linkDrafts(sharing: Subject[]): Draft[] {
   const onLink = sharing.filter(isLostOnLink);
   const shared = sharedQueue(onLink);
   const others = onLink.filter(({ stream }) => !shared?.streams?.includes(stream.index));
-  const queues = [shared, ...others.map(ownQueue)].filter((draft) => draft !== undefined);
+  const queues = [shared, ...ownQueues(others)].filter((draft) => draft !== undefined);
   const queued = new Set(queues.flatMap(({ streams }) => streams));
   return [...queues, ...sharing.flatMap((s) => streamDrafts(s, queued.has(s.stream.index)))];
 }

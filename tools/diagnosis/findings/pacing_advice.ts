@@ -9,8 +9,10 @@ const MAX_CAMERAS = 16;
 /** Of the highest frame rates that fit, this much is advised, to leave room for uneven timing. */
 const RATE_MARGIN = 0.9;
 
-function demandOf({ report }: Subject): CameraDemand | undefined {
-  const { payloadBytes, frameRate, packetSize } = report;
+function demandOf({ report, stream: { shape } }: Subject): CameraDemand | undefined {
+  const { frameRate, packetSize } = report;
+  // With leaders cut short and no frame whole, the packets still give the size closely enough.
+  const payloadBytes = report.payloadBytes ?? Math.max(0, shape.lastId - 1) * shape.dataPerPacket;
   if (!payloadBytes || payloadBytes > 2 ** 32 || (packetSize ?? 1500) < 64) return undefined;
   if (!frameRate || frameRate < 0.01 || frameRate > 1e6) return undefined;
   const ticks = report.camera?.tickFrequency;

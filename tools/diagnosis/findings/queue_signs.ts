@@ -1,7 +1,7 @@
 // The marks that a full queue leaves on a loss, and that a bad cable does not.
 
 import { Histogram } from "../histogram.ts";
-import { FRAME_SLICES } from "../stream_tally.ts";
+import { FRAME_SLICES, NEAR_PACKETS } from "../stream_tally.ts";
 import { type Subject, totalOf } from "./subject.ts";
 
 export interface QueueSigns {
@@ -55,11 +55,21 @@ export function queueSigns(subjects: Subject[]): QueueSigns {
     spared: sparedStart(subjects, runs),
     // The times in a capture that the receiver wrote are those of its reads, not of arrival.
     leavesNoPause: without >= 3 && without >= 3 * withPause &&
-      !subjects[0].capture.origin.byReceiver,
+      !subjects.some(({ capture }) => capture.origin.byReceiver),
     mbps: rates.quantile(0.5),
     lossShare: totalOf(subjects, ({ tally }) => tally.dropped.count) /
       totalOf(subjects, ({ tally }) => tally.expected),
   };
+}
+
+/** A full queue drops packets in clusters. Sparse single ones have another cause, full link or not. */
+export function isIndependent(subjects: Subject[], runs: number): boolean {
+  const lossy = subjects.filter(({ tally }) => tally.dropped.count > 0);
+  const dropped = totalOf(lossy, ({ tally }) => tally.dropped.count);
+  const rate = dropped / totalOf(lossy, ({ tally }) => tally.expected);
+  const nearShare = totalOf(lossy, ({ tally }) => tally.nearRuns) / runs;
+  const byChance = 1 - (1 - rate) ** NEAR_PACKETS;
+  return rate < 0.12 && dropped / runs < 1.5 && nearShare < byChance + 0.15;
 }
 
 /** Whether the signs are enough to blame a queue. */
@@ -73,5 +83,8 @@ export function showsFullQueue(subjects: Subject[], signs: QueueSigns): boolean 
   // A bad cable ahead of a queue that never fills leaves no pause either, so one more sign is due.
   const isAlwaysFull = subjects.length === 1 &&
     (subjects[0].report.megabitsPerSecond ?? 0) > 0.85 * mbps;
-  return lossShare > 0.12 || isAlwaysFull || spared.chance < 0.02;
+  // A full queue lets a packet through whenever it has sent one, so its holes come close together.
+  const isClustered = totalOf(subjects, ({ tally }) => tally.nearRuns) >= 0.4 * runs &&
+    lossShare * totalOf(subjects, ({ tally }) => tally.expected) >= 2 * runs;
+  return lossShare > 0.12 || isAlwaysFull || isClustered || spared.chance < 0.02;
 }
