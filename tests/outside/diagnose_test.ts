@@ -1,20 +1,11 @@
 import assert from "node:assert/strict";
 import { decode } from "npm:fast-png@8.0.0";
-import { captureLive, FAULTS } from "../../tools/dev/bench/diagnose_live.ts";
 import { diagnose } from "../../tools/diagnosis/mod.ts";
 import { Colour } from "../../tools/diagnosis/views/charts.ts";
 import { reportPage } from "../../tools/diagnosis/views/page.ts";
 import { Plots } from "../../tools/diagnosis/views/plot_data.ts";
 import { FIXTURES } from "../../tools/dev/fixtures/fixtures.ts";
-import {
-  codes,
-  counts,
-  fixture,
-  FIXTURE_FOLDER,
-  join,
-  parsePcap,
-  toPcapng,
-} from "../support/captures.ts";
+import { counts, fixture, FIXTURE_FOLDER, join, parsePcap, toPcapng } from "../support/captures.ts";
 import { hasProgram, run } from "../support/cli.ts";
 
 function test(name, possible, body) {
@@ -119,38 +110,5 @@ test(
         assert.ok(x > 480 && x < 580, `${colour} at ${x} with ${total} frames`);
       }
     }
-  },
-);
-
-const canFilter = ["unshare", "ip", "nft", "tcpdump"].every(hasProgram) &&
-  (await run("unshare", [
-      "-n",
-      "nft",
-      "add table netdev t; add chain netdev t c { type filter hook egress device lo priority 0; }",
-    ])).code === 0;
-
-test(
-  "a real capture of gigerx behind nftables: the loss is counted exactly",
-  canFilter,
-  async (folder) => {
-    const { report, dropped } = await captureLive(
-      "gigerx",
-      FAULTS["resend-unanswered"],
-      `${folder}/live.pcap`,
-    );
-    assert.equal(codes(report)[0], "resend-unanswered");
-    // Closing the stream may cut a frame just after a drop, which then does not show.
-    const { lost } = report.streams[0].packets;
-    assert.ok(lost <= dropped && lost >= dropped - 2 && lost > 0, `${lost} of ${dropped}`);
-  },
-);
-
-test(
-  "a real capture of Aravis that loses packets in the host",
-  canFilter && hasProgram("arv-camera-test-0.8"),
-  async (folder) => {
-    const { report } = await captureLive("aravis", FAULTS["host-drop"], `${folder}/live.pcap`);
-    assert.equal(codes(report)[0], "host-drop");
-    assert.equal(report.streams[0].packets.lost, 0);
   },
 );

@@ -61,8 +61,9 @@ export function toPcap(records, { little = true, nano = false, linkType = 1 } = 
   ]);
 }
 
-/** One section, whose packets are on its second interface. */
-export function toPcapng(records, { little = true, resolution = 6, dropped, custom } = {}) {
+/** One section, whose packets are on its second interface. Texts are options, by their code. */
+export function toPcapng(records, options = {}) {
+  const { little = true, resolution = 6, dropped, custom, sectionTexts, interfaceTexts } = options;
   const numbers = (...pairs) => fields(little, ...pairs);
   const block = (type, ...parts) => {
     const body = join(parts);
@@ -74,11 +75,24 @@ export function toPcapng(records, { little = true, resolution = 6, dropped, cust
       numbers([4, length]),
     ]);
   };
+  const texts = (byCode = {}) =>
+    join(
+      Object.entries(byCode).flatMap(([code, text]) => [
+        numbers([2, code], [2, text.length]),
+        new TextEncoder().encode(text),
+        new Uint8Array(-text.length & 3),
+      ]),
+    );
   const perSecond = (resolution & 0x80 ? 2n : 10n) ** BigInt(resolution & 0x7F);
   return join([
-    block(0x0A0D0D0A, numbers([4, 0x1A2B3C4D], [2, 1], [2, 0], [8, -1])),
-    block(1, numbers([2, 147], [2, 0], [4, 0])),
-    block(1, numbers([2, 1], [2, 0], [4, 0], [2, 9], [2, 1], [1, resolution], [3, 0], [4, 0])),
+    block(0x0A0D0D0A, numbers([4, 0x1A2B3C4D], [2, 1], [2, 0], [8, -1]), texts(sectionTexts)),
+    block(1, numbers([2, 147], [2, 0], [4, 0]), texts(interfaceTexts)),
+    block(
+      1,
+      numbers([2, 1], [2, 0], [4, 0], [2, 9], [2, 1], [1, resolution], [3, 0]),
+      texts(interfaceTexts),
+      numbers([4, 0]),
+    ),
     ...custom ? [block(0xBAD, numbers([4, 32473]))] : [],
     ...records.map(({ us, data, original = data.length }) => {
       const time = us * perSecond / 1_000_000n;

@@ -56,3 +56,15 @@ Deno.test("plan reads live cameras, and writes only with --apply and a plan that
   assert.ok(planned[1][0] > 0 && planned[1][1] > 0);
   assert.deepEqual([await stored(one), await stored(two)], planned);
 });
+
+Deno.test("plan takes the cameras' port speed from them, or says what it assumed", async () => {
+  await using camera = await Emulator.start({
+    camera: { width: 320, height: 240, linkMbps: 1000 },
+  });
+  const [live, described] = await Promise.all([
+    gigerx("plan", camera.address, "--link", "100", "--json"),
+    gigerx("plan", "--camera", "320x240:Mono8@30", "--link", "100"),
+  ]);
+  assert.deepEqual([JSON.parse(live.stdout).cameraLinkMbps, live.stderr], [1000, ""]);
+  assert.match(described.stderr, /assumes .* 100 Mbit\/s.*--camera-link 1000/);
+});

@@ -42,14 +42,19 @@ async function addFaults(network: TestNetwork, bench: Bench): Promise<void> {
 async function startCamera(network: TestNetwork, index: number, bench: Bench): Promise<Program> {
   const { width, height, fps, packetSize, linkMbps, answerDelay, extendedIds, reserve } =
     bench.camera;
+  // At different rates, free-running cameras drift in and out of step.
+  const ownFps = fps * (1 - 0.13 * index);
   const camera = await network.startCamera(
     index,
-    `--width ${width} --height ${height} --fps ${fps} --packet-size ${packetSize} ` +
+    `--width ${width} --height ${height} --fps ${ownFps} --packet-size ${packetSize} ` +
       `--link-mbps ${linkMbps} --answer-delay ${answerDelay} --memory-frames 16` +
       (extendedIds ? " --extended-ids" : "") + (reserve ? ` --reserve ${reserve}` : ""),
   );
   // A real camera keeps its pace however busy the host is.
   await network.bridge.shell(`chrt --all-tasks --fifo --pid 10 ${camera.pid}`);
+  // Until its code is compiled, the emulator falls behind and catches up in bursts.
+  const warmUp = [network.cameraAddress(index), "300", "4096", "1", "3000"];
+  await network.host.spawn(await (aravisReceiver ??= compileAravisReceiver()), ...warmUp).ended;
   return camera;
 }
 
@@ -96,8 +101,8 @@ export async function runBench(
   const network = started.use(await TestNetwork.create({ cameras: bench.cameras }));
   const forEachCamera = (start: typeof startCamera): Promise<Program[]> =>
     Promise.all(network.cameras.map(async (_, i) => started.use(await start(network, i, bench))));
-  await addFaults(network, bench);
   const cameras = await forEachCamera(startCamera);
+  await addFaults(network, bench);
   await prepare?.(network);
   const capture = started.use(await network.startCapture(file, bench.capture));
   const receivers = await forEachCamera(startReceiver);
