@@ -129,3 +129,11 @@ Deno.test("the end of an earlier acquisition does not hide the first frames", ()
   const outcomes = script.wait(1000).frames.map(({ block, ok }) => [block, ok]);
   assert.deepEqual(outcomes, [[50n, false], [1n, true], [2n, true]]);
 });
+
+Deno.test("without a clock, the newest id again is a restart only after 500 ms of silence", () => {
+  for (const [silence, frames] of [[490, 1], [510, 2]]) {
+    const { packets } = makeFrame(1, { ticks: 0 });
+    const script = new Script().wait(1000).feed(packets).wait(silence).feed(packets);
+    assert.equal(script.frames.length, frames);
+  }
+});

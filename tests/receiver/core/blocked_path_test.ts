@@ -28,6 +28,7 @@ Deno.test("one frame that loses its data is not blamed on the packet size; two i
     "packets-lost",
     "payload-blocked",
   ]);
+  assert.deepEqual(outcomes(10, [0, 1, -1], [0, 1, -1]), ["packets-lost", "packets-lost"]);
   assert.deepEqual(outcomes(3, SMALL, SMALL), ["packets-lost", "payload-blocked"]);
   assert.deepEqual(outcomes(1, ENDS, ENDS), ["packets-lost", "payload-blocked"]);
   for (const height of [1, 7]) {

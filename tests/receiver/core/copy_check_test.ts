@@ -86,7 +86,13 @@ Deno.test("leaders or trailers that differ from their copies fail the frame", ()
   for (const [name, bytes] of Object.entries(contradictions)) {
     assert.deepEqual(finish([bytes]), ["conflicting-data"], name);
   }
-  assert.deepEqual(finish([packets[0], packets[11], resent(packets[11])]), ["ok"]);
+  const harmless = [
+    packets[0],
+    resent(packets[11]),
+    packet(1, 3, 0, noise(100, 1)),
+    packet(1, 3, 11),
+  ];
+  assert.deepEqual(finish(harmless), ["ok"]);
 });
 
 forEachDriver("a packet mislabelled by one is found, in place of a lost one or not", (driver) => {
@@ -130,7 +136,7 @@ Deno.test("a packet mislabelled as the frame being resent does not fail that fra
 
 /** Two whole exposures under one id, 20 ms apart. The third is due at once. */
 function reusingIds(resend) {
-  const script = new Script(resend);
+  const script = new Script(resend).wait(1000);
   for (const n of [1, 2]) script.feed(exposure(n).packets).wait(20);
   return script;
 }
@@ -178,4 +184,24 @@ Deno.test("a frame that fails at its leader does not hide the next one under tha
   script.feed(exposure(1).packets).feed(exposure(2).packets);
   script.pool.release(0);
   assert.deepEqual(script.feed(exposure(3).packets).outcomes, ["ok", "no-buffer", "ok"]);
+});
+
+Deno.test("what one frame showed about mislabelling does not carry over to the next", () => {
+  // Both frames have the same bytes. In the first, packet 7 really repeats packet 6.
+  const data = noise(1000, 1);
+  const first = makeFrame(1, { data: data.slice().copyWithin(500, 600, 700) });
+  const second = makeFrame(2, { data });
+  const script = serve(new Script().feed(without(first.packets, 7)), first);
+  script.requests.length = 0;
+  script.feed(without(second.packets.with(6, relabel(second, 7, 6)), 7));
+  serve(script, second).assertExact(first, second);
+});
+
+Deno.test("only a lone packet from before the leader may lose a dispute unexplained", () => {
+  const [frame, other] = [exposure(1), exposure(2)];
+  const { packets } = frame;
+  for (const start of [[packets[0], other.packets[5]], [other.packets[3], other.packets[5]]]) {
+    const script = new Script().feed([...start, ...without(packets, 3)]);
+    assert.deepEqual(serve(script, frame).outcomes, ["conflicting-data"]);
+  }
 });

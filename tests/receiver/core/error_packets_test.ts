@@ -108,3 +108,25 @@ Deno.test("only an overrun is blamed on the frame rate", () => {
     assert.equal(pylonCodeOf(report) & 0xFFFF, status);
   }
 });
+
+Deno.test("an unrequested 'unavailable' gives up that packet, and is no fault of the frame", () => {
+  const frame = makeFrame(1);
+  const { packets } = frame;
+  const errors = [withStatus(packets[DATA], 0x800C), packet(1, 2, TRAILER, [], { status: 0x800C })];
+  for (const error of errors) {
+    const script = new Script().feed([...packets.slice(0, DATA), error]).waitForRequest();
+    assert.deepEqual(script.ranges, [error === errors[0] ? [6, 11] : [5, 10]]);
+    script.feed(packets.slice(DATA)).assertExact(frame);
+  }
+});
+
+forEachDriver("a trailer that is refused in both forms is given up", (driver) => {
+  const script = new Script({ driver }).feed(without(makeFrame(1).packets, TRAILER));
+  for (const _ of [1, 2]) {
+    script.waitForRequest().feed([packet(1, 3, TRAILER, [], { status: 0x800C })]);
+  }
+  assert.deepEqual([script.wait(5000).requests.length, script.frames[0].resend], [
+    2,
+    "unavailable",
+  ]);
+});

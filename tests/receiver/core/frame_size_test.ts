@@ -91,6 +91,7 @@ for (const [type, leaderFields, trailerFor] of CHUNKED_TYPES) {
     for (const length of [731, 736, 801]) {
       assert.equal(outcome(chunked(length, { padWith: 0 })), "trailer-disagrees", `${length}`);
     }
+    assert.equal(outcome(chunked(720), 732), "trailer-disagrees");
     assert.equal(outcome(chunked(732), 731), "buffer-too-small");
   });
 }
@@ -171,6 +172,8 @@ Deno.test("a packet of the wrong length is lost, unless its resend is just as wr
   const { packets } = makeFrame(1);
   const uneven = packets.with(4, packets[4].subarray(0, 50));
   assert.equal(outcome({ packets: uneven }), "packets-lost");
+  const tooLong = packets.with(4, concat(packets[4], [1]));
+  assert.equal(outcome({ packets: tooLong }), "packets-lost");
   const script = new Script().feed(uneven).waitForRequest().feed([resent(uneven[4])]);
   assert.deepEqual(script.wait(5000).outcomes, ["uneven-packets"]);
 });
@@ -212,6 +215,8 @@ Deno.test("parts must arrive as the leader lists them, and must not overlap", ()
   const { packets } = multiPart(TWO_PARTS);
   const unaddressed = packets.with(1, packet(1, 3, 1, noise(100, 1), { extended: true }));
   assert.notEqual(outcome({ packets: unaddressed }), "ok");
+  const asMultiZone = packets.with(2, packets[2].with(4, 0x86));
+  assert.equal(outcome({ packets: asMultiZone }), "packets-lost");
 });
 
 Deno.test("a trailer may shorten a part, if its length and its height agree", () => {
@@ -229,7 +234,7 @@ Deno.test("copies of a part's packet must agree in bytes, offset and part", () =
   const { packets } = multiPart(TWO_PARTS);
   const withCopy = (copy) => outcome({ packets: packets.toSpliced(3, 0, copy) });
   assert.equal(withCopy(packets[2]), "ok");
-  assert.equal(withCopy(packets[2].subarray(0, 40)), "ok");
+  for (const length of [24, 28, 40]) assert.equal(withCopy(packets[2].subarray(0, length)), "ok");
   for (const at of [20, 27, 30]) assert.equal(withCopy(packets[2].with(at, 9)), "conflicting-data");
   assert.equal(outcome({ packets: packets.toSpliced(2, 0, packets[2].subarray(0, 40)) }), "ok");
 });
@@ -260,4 +265,20 @@ Deno.test("H.264 and all-in packets fail by name", () => {
     const packets = [1, 2].map((id) => packet(1, format, id, noise(90, 1)));
     assert.equal(outcome({ packets }), "unsupported-payload");
   }
+});
+
+Deno.test("without a length, data is cut at a chunk's tag only if padding may follow", () => {
+  const unsized = (type, tail) =>
+    makeFrame(1, {
+      type,
+      data: concat(CHUNKED, noise(tail, 4)),
+      leaderFields: [],
+      trailerFields: [],
+    });
+  const sizes = [unsized(4, 68), unsized(4, 67), unsized(2, 68), unsized(4, 168)]
+    .map((frame) => receive(frame).frames[0].size);
+  assert.deepEqual(sizes, [732, 799, 800, 900]);
+  const script = receive(makeFrame(1, { type: 4, data: CHUNKED }));
+  script.feed(makeFrame(2, { type: 4, size: 700, trailerFields: [0] }).packets);
+  assert.equal(script.frames[1].size, 700, "an earlier frame's tags in the buffer do not count");
 });
