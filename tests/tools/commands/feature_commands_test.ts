@@ -90,3 +90,11 @@ Deno.test("set and load name a value that does not hold, and exit with 1", async
     /pfs:2: Rate reads back as 2, not 5.*\n.*pfs:4: Skipped the section \[UserSet1\]/,
   );
 });
+
+Deno.test("grab --set warns of a value that a later one has changed", async () => {
+  await using emulator = await Emulator.start({});
+  const sets = ["--set", "ExposureTime=500", "--set", "ExposureTimeSteps=700"];
+  const { code, stderr } = await gigerx("grab", emulator.address, "--frames", "1", ...sets);
+  equal(code, 0, stderr);
+  match(stderr, /warning: ExposureTime reads back as 700, not 500/);
+});
