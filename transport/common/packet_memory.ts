@@ -1,11 +1,14 @@
-/** Memory that holds received datagrams, and knows the cheapest way to copy out of itself. */
+/** Memory that holds received datagrams. Each kind has its own fastest way to copy out of it. */
 export interface PacketMemory {
   readonly bytes: Uint8Array;
   /** Throws rather than read or write out of bounds. */
   copy(from: number, length: number, target: Uint8Array, at: number): void;
 }
 
-/** Datagrams in slots of one size. Full packets recur, so each slot keeps its view for copying. */
+/**
+ * Datagrams in slots of one size. Copying needs a view of the bytes, and making one for each packet
+ * is slow. Most packets have the same length, so each slot keeps its last view to use again.
+ */
 export class SlotMemory implements PacketMemory {
   readonly bytes: Uint8Array;
   readonly slotBytes: number;

@@ -1,4 +1,4 @@
-/** Longer text is no typing mistake, and comparing it would be slow. */
+/** Text longer than this is not a mistyped name, and comparing it would be slow. */
 const LONGEST_NAME = 128;
 
 function editDistance(a: string, b: string): number {
@@ -13,7 +13,10 @@ function editDistance(a: string, b: string): number {
   return row[b.length];
 }
 
-/** Up to three names that `typed` may have meant: near misses, or old and new forms of a name. */
+/**
+ * Up to three of `names` that `typed` may have meant: those that differ by a few letters, and those
+ * that are longer or shorter forms of it, as ExposureTimeAbs is of ExposureTime.
+ */
 export function suggest(typed: string, names: string[]): string[] {
   if (typed.length > LONGEST_NAME) return [];
   const wanted = typed.toLowerCase();

@@ -1,3 +1,5 @@
+// Work that is done before the camera starts, because it would be too slow during the first frames.
+
 import type { ResendRequest } from "../../../transport/protocol/gvcp.ts";
 import { Format, PacketHeader } from "../../../transport/protocol/gvsp.ts";
 import {
@@ -14,7 +16,8 @@ import { Receiver } from "../../core/receiver.ts";
 import type { ReceiverConfig } from "../../core/receiver_config.ts";
 
 const FRAMES = 150;
-const STRIDE = 64;
+/** The data in each packet of the made-up frames. */
+const DATA_BYTES = 64;
 const LEADER: Leader = {
   ...NO_GEOMETRY,
   payloadType: 1,
@@ -27,12 +30,15 @@ const LEADER: Leader = {
   parts: [],
 };
 const SIZE = LEADER.width * LEADER.height;
-const TRAILER_ID = Math.ceil(SIZE / STRIDE) + 1;
+const TRAILER_ID = Math.ceil(SIZE / DATA_BYTES) + 1;
 
 const PAGE_BYTES = 4096;
 const MAX_TOUCHED_BYTES = 128 << 20;
 
-/** The kernel maps a page at its first write, which takes longer than the camera needs to fill it. */
+/**
+ * Writes to each page of the pool. The kernel provides a page only at its first write, and that
+ * takes longer than a gigabit camera needs to send a page of data.
+ */
 export function touchPool(buffers: Uint8Array[]): void {
   let left = MAX_TOUCHED_BYTES;
   for (const buffer of buffers) {
@@ -49,24 +55,24 @@ export function warmUp(config: ReceiverConfig): void {
   const exchange = createExchange(8, SIZE);
   const producer = new FrameProducer(exchange, Infinity, (shared) => new Uint8Array(shared.length));
   const consumer = new FrameConsumer(exchange);
-  const asked: ResendRequest[] = [];
-  const shape = { payloadSize: SIZE, packetSize: STRIDE + 36, joining: false };
-  const receiver = new Receiver({ ...config, ...shape }, producer, {
-    request: (request: ResendRequest): void => void asked.push({ ...request }),
+  const requests: ResendRequest[] = [];
+  const limits = { payloadSize: SIZE, packetSize: DATA_BYTES + 36, joining: false };
+  const receiver = new Receiver({ ...config, ...limits }, producer, {
+    request: (request: ResendRequest): void => void requests.push({ ...request }),
     deliver: (report: DeliveryReport): void => producer.offer(report),
   });
-  const memory = new SlotMemory(1, 2 * STRIDE);
+  const memory = new SlotMemory(1, 2 * DATA_BYTES);
   const header = new PacketHeader();
   const leader = encodeLeader(LEADER);
   const trailer = encodeTrailer(LEADER, LEADER.height, SIZE);
-  const full = new Uint8Array(STRIDE);
-  const short = new Uint8Array(SIZE % STRIDE);
+  const full = new Uint8Array(DATA_BYTES);
+  const short = new Uint8Array(SIZE % DATA_BYTES);
   let now = 0.5;
   let sent = 0;
 
   function send(block: number, id: number, status: number): void {
     now += 0.012;
-    // Every 53rd is lost, and now and then a few in a row.
+    // Every 53rd packet is lost, and now and then four in a row, to exercise the resend code too.
     if (++sent % 53 === 0 || sent % 997 < 4) return;
     const body = id === 0
       ? leader
@@ -88,7 +94,7 @@ export function warmUp(config: ReceiverConfig): void {
       if (id <= TRAILER_ID) send(block, id, Status.success);
       else now += 0.012;
       if (id % 16 !== 0) continue;
-      for (const { blockLow, first, last } of asked.splice(0)) {
+      for (const { blockLow, first, last } of requests.splice(0)) {
         for (let k = first; k <= Math.min(last, TRAILER_ID); k++) send(blockLow, k, Status.resent);
       }
       if (receiver.nextDeadline <= now) receiver.handleTimeout(now);
