@@ -221,8 +221,10 @@ function whyNothingAttachedAnswers(
   const deaf = working.filter(({ name, rpFilter }) =>
     name !== routed && (rpFilter === STRICT || routed === undefined)
   );
-  if (attached.length > 1 && deaf.length > 0 && !present) {
-    return [sharedSubnet(attached, deaf, address), ...faults];
+  // The ARP table may remember which of those ports the camera is on.
+  const likely = deaf.filter(({ name }) => !present || name === present.port);
+  if (attached.length > 1 && likely.length > 0) {
+    return [sharedSubnet(attached, likely, address), ...faults];
   }
   if (present) {
     return [{

@@ -12,6 +12,7 @@ import {
   skipFault,
 } from "../../transport/genicam/features.ts";
 import type { NodeMap } from "../../transport/genicam/node_map.ts";
+import { Status } from "../../transport/protocol/status.ts";
 import { FEATURE_NAMES, prerequisitesOf, SHARED_LIMITS } from "../connection/known_models.ts";
 import {
   type Cause,
@@ -38,6 +39,7 @@ export interface Obstacle {
 }
 
 const STREAM_LOCK = "TLParamsLocked";
+const LOCK_STATUSES: number[] = [Status.accessDenied, Status.writeProtected];
 const MAX_SUSPECTS = 24;
 const MAX_VALUES_TRIED = 8;
 const MAX_SUSPECTS_IN_PAIRS = 8;
@@ -193,8 +195,22 @@ async function tiedFeatures(
   return facts.slice(0, MAX_NAMED);
 }
 
-async function findCauses(nodes: NodeMap, refusal: Refusal, byCamera: boolean): Promise<Cause[]> {
+/** For a value that the description allows, and that the camera calls invalid. */
+async function invalidValueCauses(nodes: NodeMap, { name, value }: Refusal): Promise<Cause[]> {
+  const whole = Number(
+    await readIfPossible(nodes, `${name}Max`) ?? (await nodes.describe(name)).max,
+  );
+  const offsets = (await unmetPrerequisites(nodes, name))
+    .filter((offset) => offset.wanted === 0 && Number(value) + Number(offset.value) > whole);
+  return offsets.length > 0 ? [obstacleCause(offsets, false, false)] : [];
+}
+
+/** `status` is the camera's answer, if the description allowed the call and the camera did not. */
+async function findCauses(nodes: NodeMap, refusal: Refusal, status?: number): Promise<Cause[]> {
   const { name, value, streaming } = refusal;
+  if (status === Status.invalidParameter) return await invalidValueCauses(nodes, refusal);
+  const byCamera = status !== undefined;
+  if (byCamera && !LOCK_STATUSES.includes(status)) return [];
   const scratch = nodes.scratchCopy();
   const info = await scratch.describe(name);
   const restriction = byCamera && value !== undefined ? "lock" : restrictionOf(info, value);
@@ -204,7 +220,7 @@ async function findCauses(nodes: NodeMap, refusal: Refusal, byCamera: boolean): 
   const unmet = await unmetPrerequisites(scratch, name);
   const known = restriction === "limits"
     ? await limitObstacles(scratch, info, Number(value))
-    : unmet.filter(({ wanted }) => typeof wanted !== "number" || byCamera && !streaming);
+    : unmet.filter(({ wanted }) => typeof wanted !== "number");
   if (proven) {
     // The trial shows which feature is in the way; the table may know a better value for it.
     const advised = proven.map((found) =>
@@ -215,7 +231,8 @@ async function findCauses(nodes: NodeMap, refusal: Refusal, byCamera: boolean): 
   // For an entry that is not offered, the message already lists those that are.
   if (info.entries && restriction === "availability") return [];
   if (known.length > 0) return [obstacleCause(known, streaming, false)];
-  if (streaming && restriction === "lock") {
+  // Commands such as TriggerSoftware are meant for a running stream.
+  if (streaming && restriction === "lock" && info.type !== "Command") {
     return [obstacleCause([{ name: STREAM_LOCK, value: 1, wanted: 0 }], true, false)];
   }
   const selectors = restriction === "limits" ? [] : info.selectors;
@@ -242,6 +259,6 @@ export async function explainRefusal(
 ): Promise<GigeError> {
   if (error.code !== "feature-refused" && error.code !== "camera-status") return error;
   // The refusal is the news, even if the camera has gone since.
-  const causes = await findCauses(nodes, refusal, error.code === "camera-status").catch(() => []);
+  const causes = await findCauses(nodes, refusal, error.status).catch(() => []);
   return withCauses(error, causes);
 }

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { explainRefusal } from "../../../receiver/investigation/refused_feature.ts";
+import { Status, statusError } from "../../../transport/protocol/status.ts";
 import { words } from "../../../transport/common/bytes.ts";
 import {
   connect,
@@ -116,6 +117,20 @@ Deno.test("an offset that does not lower the limit is not blamed", async () => {
     node("Integer", "OffsetX", { Value: 100 }),
   );
   assert.doesNotMatch(await refusalOf(camera, "Width", 700), /Offset/);
+});
+
+Deno.test("a refusal by the camera itself is read by its status", async () => {
+  const { map } = mapOf(
+    node("Integer", "Width", { Value: 8, Max: 640 }),
+    node("Integer", "OffsetX", { Value: 400 }),
+  );
+  const explained = async (value, status) => {
+    const refusal = { name: "Width", value, streaming: true };
+    return (await explainRefusal(map, refusal, statusError("write", status))).message;
+  };
+  assert.match(await explained(320, Status.invalidParameter), /probably because OffsetX is 400/);
+  assert.doesNotMatch(await explained(100, Status.invalidParameter), /because/);
+  assert.match(await explained(100, Status.accessDenied), /probably because the stream is running/);
 });
 
 Deno.test("a frame rate that the exposure rules out names the exposure", async () => {
