@@ -1,7 +1,7 @@
 // Other systems and runtimes, as .ci/install-systems sets them up.
 
 import { run } from "./cli.ts";
-import { hasNamespaces, inNamespace } from "./namespace.ts";
+import { hasNamespaces, inNamespace, namespaceTest } from "./namespace.ts";
 
 const script = (name) => new URL(`../../tools/dev/systems/${name}`, import.meta.url).pathname;
 
@@ -21,4 +21,10 @@ export const windowsPath = (path) => `Z:${path.replaceAll("/", "\\")}`;
 /** Runs a Windows program to its end, in a fresh network namespace that has only loopback. */
 export function onWindows(program, args, options) {
   return inNamespace([WINE, program, ...args], options);
+}
+
+/** A test that runs in a fresh network namespace, where `run(WINE, ...)` can reach an emulator. */
+export function windowsTest(meta, name, body) {
+  if (hasWine) namespaceTest(meta, name, [], body);
+  else Deno.test(name, { ignore: true }, body);
 }

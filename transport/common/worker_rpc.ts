@@ -2,7 +2,7 @@
 // with an object of functions, and the owner calls them by name through a `WorkerClient`.
 
 import { fileURLToPath } from "node:url";
-import { fromPlainError, GigeError, type PlainError, toPlainError } from "./errors.ts";
+import { fromPlainError, GigeError, type PlainError, requireDeno, toPlainError } from "./errors.ts";
 
 type Methods<Api> = { [Name in keyof Api]: (...args: never[]) => unknown };
 type Call = { id: number; method: string; args: unknown[] };
@@ -61,6 +61,7 @@ export class WorkerClient<Api extends Methods<Api>, Event = never> {
     module: URL,
     handlers: { event?(event: Event): void; died?(error: GigeError): void } = {},
   ) {
+    requireDeno();
     requireReadableModules(module);
     const worker = this.#worker = new Worker(module, { type: "module" });
     worker.onmessage = ({ data }: MessageEvent<Answer<Event>>): void => {

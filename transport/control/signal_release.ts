@@ -3,14 +3,20 @@
 
 import { pause } from "../common/abort.ts";
 import { readKernelFile } from "../sockets/host.ts";
+import { beforeConsoleCloses } from "../sockets/windows/console_close.ts";
 
-/** The signals that end a process by default and that can be caught, with Linux's numbers. */
+/**
+ * The signals that end a process by default and that can be caught, with Linux's numbers. On Windows
+ * they are Ctrl-C and Ctrl-Break.
+ */
 const FATAL_SIGNALS: Partial<Record<Deno.Signal, number>> = Deno.build.os === "windows"
-  ? { SIGINT: 2 }
+  ? { SIGINT: 2, SIGBREAK: 21 }
   : { SIGHUP: 1, SIGINT: 2, SIGQUIT: 3, SIGUSR2: 12, SIGALRM: 14, SIGTERM: 15, SIGXCPU: 24 };
 
 /** The workers of other cameras may need this long to release theirs, before the process ends. */
 const DEATH_WAIT_MS = 1500;
+/** On Windows, the time that the workers of other cameras get to finish releasing theirs. */
+const OTHER_CAMERAS_MS = 250;
 
 /** The bits of the signals that this process ignores, if the system will say. Bit 0 is signal 1. */
 function ignoredSignals(): number | undefined {
@@ -30,6 +36,13 @@ export function signalsToWatch(): Deno.Signal[] {
     // `nohup` always takes standard output away from the terminal.
     return signal !== "SIGHUP" || Deno.stdout.isTerminal();
   });
+}
+
+/** Windows cannot send a signal to one process. There the process is ended, with exit code 1. */
+async function raise(signal: Deno.Signal): Promise<void> {
+  if (Deno.build.os !== "windows") return Deno.kill(Deno.pid, signal);
+  await pause(OTHER_CAMERAS_MS);
+  Deno.kill(Deno.pid, "SIGTERM");
 }
 
 export interface SignalHooks {
@@ -61,7 +74,7 @@ export function releaseOnSignals(signals: Deno.Signal[], hooks: SignalHooks): ()
     await hooks.release();
     // With no listener left, the same signal ends the process with the status that shells expect.
     stopListening();
-    Deno.kill(Deno.pid, signal);
+    await raise(signal);
     pause(DEATH_WAIT_MS).then(() => {
       if (!wanted) return;
       releasing = false;
@@ -71,10 +84,12 @@ export function releaseOnSignals(signals: Deno.Signal[], hooks: SignalHooks): ()
   }
 
   listen();
+  const stopWatchingConsole = signals.length > 0 ? beforeConsoleCloses(hooks.release) : undefined;
   return async () => {
     wanted = false;
     // A signal that has arrived must still take effect, although the camera is closed meanwhile.
     await handling;
     stopListening();
+    await stopWatchingConsole?.();
   };
 }

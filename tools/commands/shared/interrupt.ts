@@ -1,4 +1,5 @@
-const SIGNALS: Deno.Signal[] = Deno.build.os === "windows" ? ["SIGINT"] : ["SIGINT", "SIGTERM"];
+/** Ctrl-C, and the other way to ask a program to stop: on Windows, Ctrl-Break. */
+const SIGNALS: Deno.Signal[] = ["SIGINT", Deno.build.os === "windows" ? "SIGBREAK" : "SIGTERM"];
 
 /** The exit code of a program that was interrupted. */
 export const INTERRUPTED = 130;

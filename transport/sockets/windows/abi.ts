@@ -42,7 +42,8 @@ export const WINDOWS_LIBRARIES = {
     CloseHandle: { parameters: ["pointer"], result: "i32" },
     GetCurrentThread: { parameters: [], result: "pointer" },
     SetThreadPriority: { parameters: ["pointer", "i32"], result: "i32" },
-    SetConsoleCtrlHandler: { parameters: ["function", "i32"], result: "i32" },
+    // This call waits for any handler that is running, and ours needs the calling thread to be free.
+    SetConsoleCtrlHandler: { parameters: ["function", "i32"], result: "i32", nonblocking: true },
   },
   winmm: {
     timeBeginPeriod: { parameters: ["u32"], result: "u32" },
