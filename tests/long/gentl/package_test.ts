@@ -1,0 +1,130 @@
+// The producer as users get it: from the packed tarball, by the commands in docs/python.md.
+
+import assert from "node:assert/strict";
+import { existsSync } from "node:fs";
+import { dirname } from "node:path";
+import { isThisSystem, TARGETS } from "../../../tools/gentl/installation/targets.ts";
+import { hasProgram, run } from "../../support/cli.ts";
+import { hasNamespaces, inNamespace } from "../../support/namespace.ts";
+import { hasWine, onWindows, windowsPath } from "../../support/systems.ts";
+import { read } from "../../support/tree.ts";
+import { pathOf, temporaryFolder } from "./support.ts";
+
+const programs = ["npm", "python3", "git", ...TARGETS.map(({ crossCompiler }) => crossCompiler)];
+const ignore = !hasNamespaces || !hasWine || !programs.every(hasProgram);
+
+async function succeed(running) {
+  const { code, stdout, stderr } = await running;
+  assert.equal(code, 0, stdout + stderr);
+  return stdout;
+}
+
+/** Packs a copy, since packing writes dist/. */
+function pack(work) {
+  const script = `mkdir "$1/source" && git ls-files -co --exclude-standard | grep -v ^fixtures/ |
+    tar -cf - --ignore-failed-read -T - | tar -xf - -C "$1/source"
+    cd "$1/source" && npm pack --silent --pack-destination "$1"`;
+  return succeed(run("bash", ["-ec", script, "bash", work], { cwd: pathOf(".") }));
+}
+
+/**
+ * The first shell block installs, so it needs the network. The others run in a namespace, with each
+ * Python block saved under the name that the page gives it.
+ */
+async function runPage(work) {
+  const page = read("docs/python.md");
+  for (const [, name, code] of page.matchAll(/`(\w+\.py)`:\n\n```python\n([^]*?)^```/gm)) {
+    Deno.writeTextFileSync(`${work}/${name}`, code);
+  }
+  const [install, ...rest] = Array.from(page.matchAll(/^```sh\n([^]*?)^```/gm), ([, code]) => code);
+  const quiet = { npm_config_audit: "false" };
+  await succeed(run("bash", ["-ec", install], { cwd: work, env: quiet }));
+  // The page's first block has activated the environment. Its process namespace ends the emulator.
+  const script = [". venv/bin/activate", ...rest].join("\n");
+  const shell = ["unshare", "--pid", "--fork", "--mount-proc", "bash", "-ec", script];
+  return await succeed(inNamespace(shell, { cwd: work }));
+}
+
+/** Starts the library in a program that has no Deno on its PATH, and gives its last error. */
+async function lastErrorOf(library, env = {}) {
+  const program = `
+    const library = Deno.dlopen(Deno.args[0], {
+      GCInitLib: { parameters: [], result: "i32" },
+      GCGetLastError: { parameters: ["buffer", "buffer", "buffer"], result: "i32" },
+    }).symbols;
+    const text = new Uint8Array(1024);
+    library.GCInitLib();
+    library.GCGetLastError(new Int32Array(1), text, BigUint64Array.of(1024n));
+    console.log(new TextDecoder().decode(text).split("\\0")[0]);`;
+  const command = ["eval", program, library];
+  return await succeed(run(Deno.execPath(), command, { env: { PATH: "/nowhere", ...env } }));
+}
+
+Deno.test("the GenTL producer from the packed tarball", { ignore }, async (t) => {
+  using folder = temporaryFolder();
+  const work = Deno.realPathSync(folder.path);
+  const installed = `${work}/node_modules/gigerx`;
+  const packaged = `${installed}/dist/gentl/${TARGETS.find(isThisSystem).name}/gigerx.cti`;
+  const gentl = (env, ...args) =>
+    run("node", [`${installed}/tools/launcher.js`, "gentl", "--json", ...args], {
+      env: { XDG_DATA_HOME: `${work}/data`, ...env },
+    });
+  const noCompiler = { CC: "no-such-compiler" };
+  await pack(work);
+
+  await t.step("docs/python.md runs as printed", async () => {
+    const printed = await runPage(work);
+    assert.match(printed, /^\(480, 640\) uint8$/m);
+    assert.match(printed, /^\d+ frames, \d+ failed, [1-9]\d* packets asked for again$/m);
+    assert.ok(existsSync(`${work}/edges.png`));
+  });
+
+  await t.step("it has a library for each system, and needs no compiler", async () => {
+    const machines = { "linux-x64": 62, "linux-arm64": 183 };
+    for (const [name, machine] of Object.entries(machines)) {
+      assert.equal(Deno.readFileSync(`${installed}/dist/gentl/${name}/gigerx.cti`)[18], machine);
+    }
+    assert.deepEqual(JSON.parse(await succeed(gentl(noCompiler))), {
+      path: packaged,
+      compiled: false,
+    });
+    const symbols = await succeed(run("nm", ["-D", "--defined-only", packaged]));
+    assert.equal(symbols.trim().split("\n").length, 57);
+    assert.match(await lastErrorOf(packaged), /^No error/);
+  });
+
+  await t.step("the Windows library starts under Wine", async () => {
+    const library = windowsPath(`${installed}/dist/gentl/win32-x64/gigerx.cti`);
+    const program = `const calls = { GCInitLib: { parameters: [], result: "i32" } };
+      console.log(Deno.dlopen(Deno.args[0], calls).symbols.GCInitLib());`;
+    assert.equal((await succeed(onWindows("deno", ["eval", program, library]))).trim(), "0");
+  });
+
+  await t.step("a link works, and a copy says what is missing", async () => {
+    Deno.symlinkSync(packaged, `${work}/link.cti`);
+    assert.match(await lastErrorOf(`${work}/link.cti`), /^No error/);
+    Deno.copyFileSync(packaged, `${work}/copy.cti`);
+    assert.match(await lastErrorOf(`${work}/copy.cti`), /gigerx\.launch is missing.*gigerx gentl/);
+    Deno.copyFileSync(`${dirname(packaged)}/gigerx.launch`, `${work}/gigerx.launch`);
+    assert.match(await lastErrorOf(`${work}/copy.cti`), /main\.js is missing/);
+    const noDeno = await lastErrorOf(packaged, { GIGERX_DENO: "/no/deno" });
+    assert.match(noDeno, /"\/no\/deno": No such file.*GIGERX_DENO/);
+    const { path } = JSON.parse(await succeed(gentl(noCompiler, "--dir", `${work}/elsewhere`)));
+    assert.equal(path, `${work}/elsewhere/gigerx.cti`);
+    assert.match(await lastErrorOf(path), /^No error/);
+  });
+
+  await t.step(
+    "without a library that loads, it compiles one once, or names the compiler",
+    async () => {
+      Deno.writeTextFileSync(packaged, "not a library");
+      const refused = await gentl(noCompiler);
+      assert.equal(refused.code, 1);
+      assert.match(refused.stderr, /^gigerx: .*does not load.*Install gcc.*\n$/);
+      const first = JSON.parse(await succeed(gentl({})));
+      assert.ok(first.compiled && first.path.startsWith(`${work}/data/`));
+      assert.deepEqual(JSON.parse(await succeed(gentl(noCompiler))), { ...first, compiled: false });
+      assert.match(await lastErrorOf(first.path), /^No error/);
+    },
+  );
+});
