@@ -137,3 +137,20 @@ Deno.test("without a clock, the newest id again is a restart only after 500 ms o
     assert.equal(script.frames.length, frames);
   }
 });
+
+Deno.test("after the host starts an acquisition, a packet that was used before starts a frame", () => {
+  const [old, fresh] = [1, 2].map((n) => makeFrame(1, { seed: n, ticks: n }));
+  const script = new Script().feed(old.packets.slice(0, 6));
+  script.receiver.expectRestart(script.now);
+  script.feed([...fresh.packets.slice(1), fresh.packets[0]]);
+  assert.deepEqual([script.outcomes, script.frames[1].data], [
+    ["retention-expired", "ok"],
+    fresh.data,
+  ]);
+});
+
+Deno.test("a data packet's bytes are never read as a timestamp", () => {
+  const frames = [makeFrame(1), makeFrame(2)];
+  const script = new Script().feed([...frames[0].packets, frames[0].packets[3]]);
+  script.feed(frames[1].packets).wait(1000).assertExact(...frames);
+});
