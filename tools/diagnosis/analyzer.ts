@@ -33,7 +33,7 @@ const OPEN_FRAME_BYTES = 32 << 20;
 const OPEN_FRAME_BYTES_WITH_DATA = 256 << 20;
 /** Old frames are closed once in this many datagrams. */
 const CLEAN_UP_INTERVAL = 4096;
-/** A last frame's tail is lost, not cut off, if the capture goes on this long without it. */
+/** The end of a stream's last frame counts as lost if the capture goes on this long without it. */
 const TAIL_DUE_MS = 200;
 /** A camera may begin a frame this long after the write that stops it. */
 const STOPPING_MS = 5;
@@ -127,10 +127,11 @@ export class Analyzer implements DatagramListener {
       const device = this.deviceOf.get(stream) ?? this.#findCamera(stream);
       if (device) this.deviceOf.set(stream, device);
       const last = stream.frames.at(-1);
-      const undisturbed = last && last.highest > 0 && endMs - last.inTurnAtMs > TAIL_DUE_MS &&
+      // A write during the frame may have stopped the camera, and then its end is not due.
+      const tailIsDue = last && last.highest > 0 && endMs - last.inTurnAtMs > TAIL_DUE_MS &&
         (device ? device.lastWriteMs < last.startMs : last.requested.has(last.highest + 1));
       const wasStopped = device && last && device.lastWriteMs > last.startMs - STOPPING_MS;
-      stream.cutOff(endMs, undisturbed === true, wasStopped ? device.lastWriteMs : endMs);
+      stream.cutOff(endMs, tailIsDue === true, wasStopped ? device.lastWriteMs : endMs);
     }
   }
 
@@ -147,7 +148,7 @@ export class Analyzer implements DatagramListener {
 
   #packet(stream: StreamTracker, datagram: Datagram): void {
     stream.handlePacket(datagram);
-    // One packet with a very high id can claim as much memory as a whole frame.
+    // One packet with a very high id takes as much memory as a whole frame, so clean up sooner.
     this.#sinceCleanUp += Math.max(0, stream.frames.at(-1)?.highestSeen ?? 0) >> 14;
   }
 

@@ -66,7 +66,10 @@ function summariseSkipped(
   };
 }
 
-/** The ids that the capture should hold. A request shows that a missing end was really missed. */
+/**
+ * The ids that the capture should hold. The first frame of an acquisition may lack its start, and
+ * the last one its end, unless a request shows that the receiver missed those packets too.
+ */
 function dueRange(frame: ObservedFrame, lastId: number): PacketRange {
   const { firstId, highest, requested, present } = frame;
   const headIsDue = !frame.mayLackHead || firstId <= 0 || present.count(0, firstId) > firstId ||

@@ -1,4 +1,5 @@
-// Follows one stream packet by packet, and hands each frame on once nothing more can change it.
+// Follows one stream: finds the frame of each packet and request, through wraps, restarts and gaps
+// in the ids, and hands each frame on once nothing more can change it.
 
 import type { Endpoint } from "../../transport/protocol/address.ts";
 import type { ResendRequest } from "../../transport/protocol/gvcp.ts";
@@ -6,14 +7,11 @@ import {
   blockDistance,
   type BlockId,
   Format,
-  IP_UDP_BYTES,
   PacketHeader,
   stepBlock,
 } from "../../transport/protocol/gvsp.ts";
-import { decodeLeader, decodeTrailer } from "../../transport/protocol/leader.ts";
-import { isDataFault, isError, isTemporary } from "../../transport/protocol/status.ts";
+import { isError } from "../../transport/protocol/status.ts";
 import type { Datagram } from "../capture/datagrams.ts";
-import { ETHERNET_BYTES } from "../planning/frame_size.ts";
 import {
   continuesAcrossParts,
   isNewAcquisition,
@@ -21,9 +19,9 @@ import {
   TRUSTED_BLOCK_JUMP,
   TRUSTED_PACKET_JUMP,
 } from "./id_jumps.ts";
-import { MAX_PACKET_ID } from "./id_set.ts";
 import type { LinkLoad } from "./link_load.ts";
 import { ObservedFrame } from "./observed_frame.ts";
+import { PacketRecorder } from "./packet_recorder.ts";
 import { flowKey, follows, isStreamPacket } from "./recognition.ts";
 import { StreamProfile } from "./stream_profile.ts";
 import { StreamTally } from "./stream_tally.ts";
@@ -61,9 +59,10 @@ export class StreamTracker {
   /** While the last frames are closed: when the capture ended, and when the receiver stopped. */
   end = { captureMs: Infinity, receiverMs: Infinity };
   longestPause = { fromMs: 0, lengthMs: 0 };
-  /** Oldest first, with consecutive block ids but where `skippedBefore` says otherwise. */
+  /** Oldest first, with consecutive block ids except where `skippedBefore` says otherwise. */
   readonly frames: ObservedFrame[] = [];
   readonly #options: TrackerOptions;
+  readonly #recorder: PacketRecorder;
   readonly #header = new PacketHeader();
   readonly #unconfirmedHeader = new PacketHeader();
   /** A packet whose ids jump. It counts only if the next packet follows on from it. */
@@ -86,6 +85,7 @@ export class StreamTracker {
     this.firstMs = this.lastMs = first.timeMs;
     this.firstNumber = first.number;
     this.#options = options;
+    this.#recorder = new PacketRecorder(this, options.keepData);
     this.#sawOpening = options.sawOpening;
   }
 
@@ -139,7 +139,7 @@ export class StreamTracker {
     this.tally.requests++;
     this.lastRequestMs = datagram.timeMs;
     const frame = this.frameOf(request);
-    if (frame) return this.#request(frame, request, datagram);
+    if (frame) return this.#recorder.addRequest(frame, request, datagram);
     if (this.#earlyRequests.push({ request, datagram: datagram.copy() }) > 32) {
       this.#earlyRequests.shift();
     }
@@ -198,24 +198,10 @@ export class StreamTracker {
     while (this.frames.length > 0) this.closeOldest();
   }
 
-  #request(frame: ObservedFrame, { first, last }: ResendRequest, datagram: Datagram): void {
-    // An open-ended or guessed range reaches no further than the frame.
-    const end = Math.max(this.shape.lastIdOf(frame), last < MAX_PACKET_ID ? first : 0);
-    const limit = frame.trailerId >= 0 || last >= MAX_PACKET_ID ? end : end + TRUSTED_PACKET_JUMP;
-    frame.addRequest(first, Math.min(last, limit, MAX_PACKET_ID - 1), datagram);
-  }
-
   #handleError(header: PacketHeader, datagram: Datagram): void {
-    const { status, packetId } = header;
     const frame = this.frameOf(header);
-    this.tally.addError(status, datagram.number);
-    if (!frame) return;
-    if (!isTemporary(status) && frame === this.frames.at(-1)) this.tally.refusedInNewestFrame++;
-    if (isDataFault(status)) frame.conflicts++;
-    if (isTemporary(status)) frame.notYetSentId = Math.max(frame.notYetSentId, packetId);
-    frame.activeAtMs = datagram.timeMs;
-    frame.addAnswer(packetId, datagram.timeMs, !isTemporary(status));
-    if (!isTemporary(status) && frame.requested.has(packetId)) frame.refused.add(packetId);
+    this.tally.addError(header.status, datagram.number);
+    if (frame) this.#recorder.addError(frame, header, datagram, frame === this.frames.at(-1));
   }
 
   /** The packet's frame, opened if need be; undefined if the packet is not to be trusted alone. */
@@ -248,6 +234,7 @@ export class StreamTracker {
       : -1;
     if (ahead === 0 && !newest.present.has(header.packetId)) return newest;
     const periodMs = this.shape.periodMs;
+    // Four times the frames that fit into the silence could have been skipped. More is a restart.
     const fitting = periodMs > 0 ? 4 * (datagram.timeMs - newest.startMs) / periodMs : 1000;
     const isFirstId = header.blockLow === 1 && header.blockHigh === 0;
     const plausible = Math.max(isFirstId ? TRUSTED_BLOCK_JUMP : MAX_AWAITED_BLOCKS, fitting);
@@ -292,87 +279,19 @@ export class StreamTracker {
     for (let at = 0; at < this.#earlyRequests.length; at++) {
       const { request, datagram: command } = this.#earlyRequests[at];
       if (request.extended !== block.extended || blockDistance(request, block) !== 0) continue;
-      if (datagram.timeMs - command.timeMs < RETENTION_MS) this.#request(frame, request, command);
+      if (datagram.timeMs - command.timeMs < RETENTION_MS) {
+        this.#recorder.addRequest(frame, request, command);
+      }
       this.#earlyRequests.splice(at--, 1);
     }
     return frame;
   }
 
   #store(frame: ObservedFrame, header: PacketHeader, datagram: Datagram): void {
-    const { timeMs } = datagram;
-    const id = header.packetId;
-    const wireBytes = datagram.length + IP_UDP_BYTES + ETHERNET_BYTES;
-    const load = this.link.add(this.index, timeMs, wireBytes);
-    const isNew = !frame.present.has(id);
-    frame.wireBytes += wireBytes;
-    frame.activeAtMs = timeMs;
-    if (isNew) this.#read(frame, header, datagram);
-    else this.tally.duplicates++;
-    if (this.#options.keepData && header.format === Format.payload) {
-      frame.keep(id, datagram.payload().subarray(header.size), datagram.length - header.size);
-    }
-    if (this.#isInTurn(frame, header, timeMs)) {
-      return this.#addInTurn(frame, header, datagram, load);
-    }
-    frame.addAnswer(id, timeMs, false);
-    if (isNew) return frame.addLate(id, timeMs, header.resent);
-    const late = frame.late?.get(id);
-    if (!late) return;
-    late.copies++;
-    // The resend overtook the original.
-    if (late.marked && !header.resent) Object.assign(late, { marked: false, atMs: timeMs });
-  }
-
-  #addInTurn(frame: ObservedFrame, header: PacketHeader, datagram: Datagram, load: number): void {
-    const { link, shape } = this;
-    const missing = header.packetId - frame.highest - 1;
-    const isFirst = frame.highest < 0;
-    if (isFirst) frame.linkCountAtStart = link.count;
+    this.#recorder.addPacket(frame, header, datagram, frame === this.frames.at(-1));
+    if (!this.#isJoining || frame.firstId !== 0) return;
     // A leader may be a resend, and so may a few packets after it. A longer run opens its frame.
-    const isRun = frame.arrived > 4 || frame.trailerId === header.packetId;
-    if (this.#isJoining && frame.firstId === 0 && isRun && frame.arrived > header.packetId / 2) {
-      this.#isJoining = frame.beganEarlier = false;
-    }
-    this.tally.packetsByLoad[load]++;
-    const atHole = missing > 0 && !isFirst
-      ? link.atHole(frame.linkCountAtStart, missing)
-      : undefined;
-    frame.addInTurn(
-      header,
-      datagram,
-      load,
-      shape.isSilence(datagram.timeMs - frame.inTurnAtMs),
-      atHole,
-    );
-  }
-
-  #isInTurn(frame: ObservedFrame, header: PacketHeader, timeMs: number): boolean {
-    const id = header.packetId;
-    if (header.resent || id <= frame.highest || frame !== this.frames.at(-1)) return false;
-    if (!this.shape.marking.isAnswer(false, frame.requested.has(id))) return true;
-    if (frame.notYetSentId >= id && !frame.tailIsLate) return true;
-    frame.tailIsLate ||= this.shape.isSilence(timeMs - frame.inTurnAtMs) || frame.arrived <= 1;
-    return !frame.tailIsLate;
-  }
-
-  #read(frame: ObservedFrame, header: PacketHeader, datagram: Datagram): void {
-    const { packetId: id, format, size } = header;
-    const { bytes, at, captured } = datagram;
-    frame.present.add(id);
-    frame.arrived++;
-    frame.endMs = datagram.timeMs;
-    frame.highestSeen = Math.max(frame.highestSeen, id);
-    if (id === 0) {
-      frame.leader = decodeLeader(bytes, at + size, captured - size);
-      if (format === Format.allIn) frame.trailerId = 0;
-      this.shape.addLeader(frame);
-    } else if (format === Format.trailer) {
-      frame.trailer = decodeTrailer(bytes, at + size, captured - size);
-      frame.trailerId = id;
-      this.shape.addTrailer(frame);
-    } else {
-      frame.dataBytes += datagram.length - size;
-      this.shape.addPayload(id, datagram.length, size);
-    }
+    const isRun = frame.arrived > 4 || frame.trailerId === frame.highest;
+    if (isRun && frame.arrived > frame.highest / 2) this.#isJoining = frame.beganEarlier = false;
   }
 }
