@@ -87,6 +87,16 @@ export class Acquisition {
     this.#camera.onStarting();
   }
 
+  /** A single-frame or multi-frame acquisition that has given all its frames is over. */
+  async noteFrames(framesSinceStart: number): Promise<void> {
+    const read = (name: string): Promise<FeatureValue | undefined> =>
+      this.#camera.nodes.get(name).catch(skipFault);
+    const mode = await read("AcquisitionMode");
+    if (mode !== "SingleFrame" && mode !== "MultiFrame") return;
+    const frames = mode === "SingleFrame" ? 1 : Number(await read("AcquisitionFrameCount"));
+    if (framesSinceStart >= frames) this.wanted = false;
+  }
+
   /** Call before any write is sent. A raw write can start or stop the camera as a command does. */
   noteWrite(write: RawWrite): void {
     const bytes = this.#bytesOf(write);

@@ -1,7 +1,8 @@
 // This folder owns the state of one open camera. It runs on the caller's thread, and reaches the
 // camera through the control worker (transport/control/).
 //
-// - This file: the one way to the camera's registers, and what has been learnt from them.
+// - This file: what is known about the camera, and when it is read again.
+// - register_link.ts: the one way to its registers.
 // - controller.ts: taking control, losing it and getting it back. exit_hooks.ts: exits and crashes.
 // - acquisition.ts: starting and stopping. The whole start sequence is in ../stream/stream_setup.ts,
 //   and the stop sequence in transport/control/stop_sequence.ts.
@@ -11,7 +12,7 @@
 import { abortable, checkSignal, waitAtMost } from "../../transport/common/abort.ts";
 import { GigeError } from "../../transport/common/errors.ts";
 import { ignoreRefusal } from "../../transport/control/refusals.ts";
-import type { StopPlan } from "../../transport/control/stop_sequence.ts";
+import type { RawWrite } from "../../transport/control/stop_sequence.ts";
 import { decodeDescription, locateDescription } from "../../transport/genicam/description.ts";
 import type { FeatureValue } from "../../transport/genicam/features.ts";
 import { NodeMap } from "../../transport/genicam/node_map.ts";
@@ -32,6 +33,8 @@ import { Controller } from "./controller.ts";
 import { Journal } from "./journal.ts";
 import { type Quirks, quirksOf } from "./known_models.ts";
 import { hasAbsurdSize, type RegisterOrder, reversed } from "./register_order.ts";
+import { RegisterLink } from "./register_link.ts";
+import type { StreamControl } from "./stream_control.ts";
 import { TickClock } from "./tick_clock.ts";
 import { UnitQueue } from "./unit_queue.ts";
 
@@ -43,36 +46,12 @@ export interface Description {
   bytes: Uint8Array;
 }
 
-/** What a connection needs of its stream. `interrupt`, `resume` and `refresh` run inside a unit. */
-export interface StreamControl {
-  /** Milliseconds since the last packet arrived. */
-  readonly idleMs: number;
-  /** An acquisition is about to start, so block ids may begin again. */
-  expectRestart(): void;
-  /** The program has executed TriggerSoftware. */
-  noteSoftwareTrigger(): void;
-  /** Control was lost and has been regained. Ends the frames that were in flight. */
-  interrupt(): Promise<void>;
-  /** Runs the start sequence again. */
-  resume(): Promise<void>;
-  /** The program has written to the camera. Reads the sizes again, and adapts to them. */
-  refresh(): Promise<void>;
-  /** Ends the stream with this error, after the frames that have arrived. */
-  fail(error: GigeError): Promise<void>;
-  /** Set once closing has begun. */
-  readonly closed: Promise<void> | undefined;
-  /** Closes the stream. Without `stopCamera`, only the host's side is closed. */
-  shutDown(stopCamera: boolean): Promise<void>;
-}
-
 /** How long `close` lets a unit that is under way put its selectors back. */
 const CLOSE_WAIT_MS = 1000;
 /** The standard allows 512, but each one costs a write in every stop sequence. */
 const MAX_STREAM_CHANNELS = 16;
-/** The registers that the standard fixes lie below this address. */
-const BOOTSTRAP_END = 0xA000;
 
-export class Connection implements RegisterAccess {
+export class Connection extends RegisterLink {
   readonly settings: CameraSettings;
   readonly monitor: boolean;
   readonly units: UnitQueue = new UnitQueue();
@@ -98,32 +77,31 @@ export class Connection implements RegisterAccess {
   streamChannels = 1;
   /** The first stream channel's port register as we found it, before the stop sequence. */
   streamPortFound = 0;
-  /** Counts every write sent to the camera. */
-  writeCount = 0;
-  /** The last value that this program wrote to each bootstrap register. */
-  readonly lastWritten: Map<number, number> = new Map();
-  readonly #controller: Controller;
+  protected readonly controller: Controller;
   readonly #facts = new FactReader(this);
   readonly #closing = new AbortController();
-  /** Undefined if the camera refuses to say. */
+  /** The last answer that the camera gave. Undefined if it has always refused to say. */
   #capability: number | undefined;
   #registerOrder: RegisterOrder = { legacy: false, littleEndianDevice: false };
+  /** What the camera said of its byte order when `#registerOrder` was chosen. */
+  #wasLittleEndian = false;
   #events: EventDecoder | undefined;
   /** Set by the program's writes, until the end of their unit. */
   #changed = false;
   #closed: Promise<void> | undefined;
 
   constructor(endpoint: CameraEndpoint, settings: CameraSettings) {
+    super();
     this.settings = settings;
     this.monitor = settings.accessMode === "Monitor";
     this.journal = new Journal(settings.reconnect);
-    this.#controller = new Controller(endpoint, this);
+    this.controller = new Controller(endpoint, this);
   }
 
   async open({ xml, legacyRegisters, releaseOnSignal = true }: CameraOptions): Promise<void> {
-    await this.#controller.identify();
+    await this.controller.identify();
     // Control comes first: while another program has exclusive access, every read is refused.
-    if (!this.monitor) await this.#controller.takeControl(releaseOnSignal);
+    if (!this.monitor) await this.controller.takeControl(releaseOnSignal);
     const bytes = typeof xml === "string" ? new TextEncoder().encode(xml) : xml;
     this.description = bytes ? { url: undefined, bytes } : await locateDescription(this);
     const text = typeof xml === "string" ? xml : decodeDescription(this.description.bytes);
@@ -131,6 +109,7 @@ export class Connection implements RegisterAccess {
       this.quirks = quirksOf(this.info, header);
       const legacy = legacyRegisters ?? this.quirks.legacyRegisters ?? header.legacy;
       this.#registerOrder = { legacy, littleEndianDevice: this.littleEndian };
+      this.#wasLittleEndian = this.littleEndian;
       return this.port;
     });
     if (legacyRegisters === undefined) await this.#checkRegisterOrder();
@@ -138,29 +117,24 @@ export class Connection implements RegisterAccess {
   }
 
   get endpoint(): CameraEndpoint {
-    return this.#controller.endpoint;
+    return this.controller.endpoint;
   }
 
   /** False until the camera has first said who it is. */
   get hasAnswered(): boolean {
-    return this.#controller.identity !== undefined;
+    return this.controller.identity !== undefined;
   }
 
   get info(): DeviceInfo {
-    return this.#controller.identity.info;
+    return this.controller.identity.info;
   }
 
   get littleEndian(): boolean {
-    return this.#controller.identity.littleEndian;
+    return this.controller.identity.littleEndian;
   }
 
   get tickFrequency(): number {
     return this.clock.frequency;
-  }
-
-  /** Set from the camera's loss until its return. */
-  get lost(): GigeError | undefined {
-    return this.#controller.lost;
   }
 
   /** Aborted, with a `closed` error, when the camera is being closed. */
@@ -209,7 +183,7 @@ export class Connection implements RegisterAccess {
   }
 
   async readFacts(): Promise<void> {
-    this.#capability = await this.#facts.register(Register.capability);
+    this.#capability = await this.#facts.register(Register.capability) ?? this.#capability;
     await this.readTickFrequency();
   }
 
@@ -224,37 +198,6 @@ export class Connection implements RegisterAccess {
   /** Reads a register that not every camera has. Undefined if the camera refuses. */
   readOptional(address: number): Promise<number | undefined> {
     return this.#facts.register(address);
-  }
-
-  /** For checks in the background: one short try, which needs no unit. Undefined if refused. */
-  async peekRegister(address: number): Promise<number | undefined> {
-    return await this.#reader.call("peekRegister", address).catch(ignoreRefusal);
-  }
-
-  /** Asks the camera whether it still has a controller. */
-  async hasControl(): Promise<boolean> {
-    return Boolean(await this.peekRegister(Register.privilege));
-  }
-
-  async readRegister(address: number): Promise<number> {
-    return await this.#reader.call("readRegister", address);
-  }
-
-  async readMemory(address: number, length: number): Promise<Uint8Array> {
-    return await this.#reader.call("readMemory", address, length);
-  }
-
-  async writeRegister(address: number, value: number): Promise<void> {
-    const worker = this.#writer;
-    this.acquisition.noteWrite({ address, value });
-    await worker.call("writeRegister", address, value);
-    if (address < BOOTSTRAP_END) this.lastWritten.set(address, value);
-  }
-
-  async writeMemory(address: number, bytes: Uint8Array): Promise<void> {
-    const worker = this.#writer;
-    this.acquisition.noteWrite({ address, value: bytes });
-    await worker.call("writeMemory", address, bytes);
   }
 
   /** A port that uses what is known about the camera at the time of each transfer. */
@@ -275,14 +218,14 @@ export class Connection implements RegisterAccess {
     if (this.can(Capability.event | Capability.eventData) === false) {
       throw new GigeError("unsupported", "This camera sends no events. Poll its features instead.");
     }
-    const worker = this.#writer;
+    const worker = this.writer;
     this.#events ??= new EventDecoder(this.nodes, this.clock, this.listeners);
     const { ip, via } = this.endpoint;
     await worker.call("openEvents", localAddressFor(ip, via));
   }
 
   noteProgramListeners(): void {
-    this.#controller.noteProgramListeners();
+    this.controller.noteProgramListeners();
   }
 
   close(): Promise<void> {
@@ -290,14 +233,6 @@ export class Connection implements RegisterAccess {
   }
 
   // The methods from here to the private ones are for `Acquisition` and `Controller`.
-
-  async setStopPlan(plan: StopPlan): Promise<void> {
-    await this.#controller.worker.call("setStopPlan", plan);
-  }
-
-  async runStopSequence(): Promise<void> {
-    await this.#writer.call("stopAcquisition");
-  }
 
   onStarting(): void {
     this.stream?.expectRestart();
@@ -317,6 +252,9 @@ export class Connection implements RegisterAccess {
 
   async restore(): Promise<void> {
     await this.stream?.interrupt();
+    if (this.littleEndian !== this.#wasLittleEndian) {
+      this.#registerOrder.littleEndianDevice = this.#wasLittleEndian = this.littleEndian;
+    }
     const { wanted } = this.acquisition;
     await this.#takeOver();
     for (const failure of await this.journal.replay(this.nodes)) this.warn(failure);
@@ -326,6 +264,10 @@ export class Connection implements RegisterAccess {
     this.acquisition.wanted = wanted;
     if (this.#events) await this.openEvents();
     await this.stream?.resume();
+  }
+
+  protected beforeWrite(write: RawWrite): void {
+    this.acquisition.noteWrite(write);
   }
 
   /** Takes the other byte order if only that one gives the camera a possible image size. */
@@ -370,25 +312,12 @@ export class Connection implements RegisterAccess {
     const streamClosed = this.stream?.shutDown(false);
     this.#closing.abort(reason);
     await waitAtMost(CLOSE_WAIT_MS, this.units.run(() => Promise.resolve()));
-    await this.#controller.close(reason);
+    await this.controller.close(reason);
     await streamClosed;
   }
 
   #checkUsable(): void {
     this.closing.throwIfAborted();
     if (this.lost) throw this.lost;
-  }
-
-  get #reader(): Controller["worker"] {
-    if (this.lost && !this.#controller.restoring) throw this.lost;
-    return this.#controller.worker;
-  }
-
-  get #writer(): Controller["worker"] {
-    if (this.monitor) {
-      throw new GigeError("permission", "A monitor cannot write. Open with AccessMode Control.");
-    }
-    this.writeCount++;
-    return this.#reader;
   }
 }

@@ -9,8 +9,9 @@
 
 import { type Abortable, abortable, checkSignal } from "../../transport/common/abort.ts";
 import { GigeError, PylonCode, toGigeError } from "../../transport/common/errors.ts";
-import type { Connection, StreamControl } from "../connection/connection.ts";
+import type { Connection } from "../connection/connection.ts";
 import { mayPass } from "../connection/reconnection.ts";
+import type { StreamControl } from "../connection/stream_control.ts";
 import type { Statistics } from "../core/statistics.ts";
 import { readAcquisitionSettings } from "../investigation/acquisition.ts";
 import { type Cause, describeCauses } from "../investigation/investigation.ts";
@@ -40,6 +41,7 @@ export class LiveStream implements Stream, StreamControl {
   /** Set while the last run of the start sequence has failed for a reason that may pass. */
   #restartDue = false;
   #loweringPacketSize = false;
+  #framesAtStart = 0;
   #closed: Promise<void> | undefined;
 
   constructor(camera: Connection, settings: StreamSettings, manualAcquisition: boolean) {
@@ -149,6 +151,7 @@ export class LiveStream implements Stream, StreamControl {
 
   expectRestart(): void {
     this.#feed.current?.expectRestart();
+    this.#framesAtStart = this.#framesSeen;
     this.#silence.noteStart();
   }
 
@@ -163,6 +166,11 @@ export class LiveStream implements Stream, StreamControl {
   async resume(): Promise<void> {
     // A stream that is still waiting for its turn to open will run the start sequence itself.
     if (this.#closed || !this.#feed.current) return;
+    const { acquisition, journal } = this.#camera;
+    // Unless the program chose the mode, it is the camera's power-on mode, and not yet ours.
+    if (journal.has("AcquisitionMode")) {
+      await acquisition.noteFrames(this.#framesSeen - this.#framesAtStart);
+    }
     await this.#start(this.#drivesCamera).catch((error) => {
       if (mayPass(error)) throw error;
     });
@@ -181,6 +189,11 @@ export class LiveStream implements Stream, StreamControl {
     this.#closing.abort(closedError());
     this.#feed.close();
     return this.#closed ??= this.#tearDown(stopCamera);
+  }
+
+  get #framesSeen(): number {
+    const { framesComplete, framesFailed } = this.statistics;
+    return framesComplete + framesFailed;
   }
 
   /** The next frame, except those that only showed that the packet size had to be lowered. */

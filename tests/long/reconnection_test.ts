@@ -67,6 +67,18 @@ for (const [how, { before, during }] of Object.entries(STOPS)) {
   });
 }
 
+Deno.test("a single-frame acquisition that has ended is not repeated", async () => {
+  await using r = await rig({ camera: SMALL }, RECONNECT);
+  await r.camera.set("AcquisitionMode", "SingleFrame");
+  await using stream = await r.camera.stream();
+  await take(stream, 1);
+  await using _again = await powerCycle(r);
+  await assert.rejects(stream.retrieve(300), { code: "timeout" });
+  await r.camera.execute("AcquisitionStart");
+  assert.ok((await take(stream, 1)).every(isGradient));
+  await r.camera.close();
+});
+
 Deno.test("a camera that comes back with larger frames and no resend is read anew", async () => {
   await using r = await rig({ camera: SMALL }, RECONNECT);
   await using stream = await r.camera.stream();
