@@ -102,6 +102,8 @@ export class Controller {
     switch (notice.type) {
       case "event":
         return this.#host.handleEvent(notice.event);
+      case "warning":
+        return this.#host.listeners.emit("warning", notice.message);
       case "signal":
         return this.#exitHooks?.reportSignalListeners();
       case "survived":

@@ -4,6 +4,7 @@
 // cannot miss a heartbeat. Only discovery.ts and packet_size.ts run on the caller's thread.
 
 import { type Endpoint, formatEndpoint, formatIp, GVCP_PORT } from "../protocol/address.ts";
+import type { ControlLog } from "../capture/control_log.ts";
 import { u32 } from "../common/bytes.ts";
 import {
   ControlClient,
@@ -57,13 +58,18 @@ export class ControlSession {
   #mayHaveControl = false;
   #stopHeartbeat: (() => void) | undefined;
 
-  private constructor(camera: Endpoint, settings: ControlSettings, socket: DatagramSocket) {
+  private constructor(
+    camera: Endpoint,
+    settings: ControlSettings,
+    socket: DatagramSocket,
+    send: ControlLink["send"],
+  ) {
     this.#camera = camera;
     this.#settings = settings;
     this.#socket = socket;
     this.#link = {
       name: camera.port === GVCP_PORT ? formatIp(camera.ip) : formatEndpoint(camera),
-      send: (bytes: Uint8Array): void => socket.send(bytes, camera),
+      send,
       now: (): number => performance.now(),
       after(ms: number, action: () => void): () => void {
         const timer = setTimeout(action, ms);
@@ -76,9 +82,16 @@ export class ControlSession {
   static async open(camera: CameraEndpoint, settings: ControlSettings): Promise<ControlSession> {
     requireNetAccess(camera);
     const socket = await openCameraSocket(camera.ip, camera.via, (bytes, from) => {
-      if (from.ip === camera.ip) session.client.handleDatagram(bytes);
+      if (from.ip !== camera.ip) return;
+      log.noteAnswer(bytes, from, local, unixMs());
+      session.client.handleDatagram(bytes);
     });
-    const session = new ControlSession(camera, settings, socket);
+    const local = { ip: bind.ip, port: socket.port };
+    const unixMs = (): number => performance.timeOrigin + performance.now();
+    const session = new ControlSession(camera, settings, socket, (bytes) => {
+      log.noteCommand(bytes, local, camera, unixMs());
+      socket.send(bytes, camera);
+    });
     return session;
   }
 

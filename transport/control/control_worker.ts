@@ -1,6 +1,8 @@
 // The entry point of the control worker: the functions that the caller's thread calls, and the
 // notices that it gets back. There is one such worker for each open camera.
 
+import type { CapturePlan, HostAddresses } from "../capture/capture_file.ts";
+import { CaptureKeeper } from "../capture/capture_keeper.ts";
 import type { Endpoint } from "../protocol/address.ts";
 import { ControlSession, type ControlSettings, type Identity } from "./control_session.ts";
 import type { EventItem } from "../protocol/gvcp.ts";
@@ -18,6 +20,7 @@ import type { StopPlan } from "./stop_sequence.ts";
 export type ControlNotice =
   | HeartbeatNotice
   | { type: "event"; event: EventItem }
+  | { type: "warning"; message: string }
   /** A signal arrived. The caller's thread answers with `noteListeners`. */
   | { type: "signal" }
   /** The camera was released for a signal that did not end the process after all. */
@@ -30,6 +33,7 @@ const LISTENER_ANSWER_MS = 300;
 /** A camera that keeps asking for more time must not keep a dying process alive. */
 const LONGEST_RELEASE_MS = 3000;
 
+const captures = new CaptureKeeper((message) => emit<ControlNotice>({ type: "warning", message }));
 let session: ControlSession;
 let eventSocket: DatagramSocket | undefined;
 let closed = false;
@@ -44,9 +48,13 @@ function release(): Promise<void> {
   return releasing ??= waitAtMost(LONGEST_RELEASE_MS, session.release(eventSocket !== undefined));
 }
 
-function releaseBeforeDeath(): Promise<void> {
+async function releaseBeforeDeath(): Promise<void> {
   dying ??= Promise.withResolvers();
-  return release();
+  try {
+    await release();
+  } finally {
+    await captures.save();
+  }
 }
 
 function resumeCalls(): void {
@@ -102,7 +110,7 @@ const api = {
   /** Called again if the camera comes back at another address. */
   async open(camera: Endpoint, settings: ControlSettings): Promise<void> {
     const previous: ControlSession | undefined = session;
-    session = await ControlSession.open(camera, settings);
+    session = await ControlSession.open(camera, settings, captures.controlLog);
     if (!previous) return;
     session.stopPlan = previous.stopPlan;
     await previous.closeSocket();
@@ -129,6 +137,10 @@ const api = {
     write(() => session.client.writeMemory(address, bytes)),
 
   openEvents: (localIp: number): Promise<void> => command(() => openEvents(localIp)),
+
+  beginCapture: (plan: CapturePlan): void => captures.begin(plan),
+  setCaptureAddresses: (addresses: HostAddresses): void => captures.setAddresses(addresses),
+  finishCapture: (): Promise<void> => captures.finish(),
 
   setStopPlan(plan: StopPlan): void {
     session.stopPlan = plan;
@@ -162,6 +174,7 @@ const api = {
   async close(): Promise<void> {
     closed = true;
     if (session) await release();
+    await captures.finish();
     await stopSignalListeners?.();
     await session?.closeSocket();
     await eventSocket?.close();

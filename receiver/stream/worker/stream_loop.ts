@@ -1,4 +1,5 @@
 import { setImmediate } from "node:timers/promises";
+import type { StreamRecorder } from "../../../transport/capture/stream_log.ts";
 import type { Endpoint } from "../../../transport/protocol/address.ts";
 import {
   encodeResend,
@@ -23,6 +24,8 @@ export interface LoopConfig extends ReceiverConfig {
   traversal: { to: Endpoint; interval: number } | undefined;
   /** Shared memory in which the loop keeps the milliseconds since the last packet. */
   idleMs: Float64Array;
+  /** Shared memory for the headers of a capture, if the stream has one. */
+  captureLog?: SharedArrayBuffer;
 }
 
 /** In ms: the longest that a request to stop goes unseen, or the counters go unpublished. */
@@ -40,6 +43,7 @@ export const TRAVERSAL_DATAGRAM: Uint8Array = new Uint8Array(8);
 export class StreamLoop {
   readonly #config: LoopConfig;
   readonly #socket: PacketSocket;
+  readonly #recorder: StreamRecorder | undefined;
   readonly #words: Int32Array;
   readonly #producer: FrameProducer;
   readonly #receiver: Receiver;
@@ -60,9 +64,15 @@ export class StreamLoop {
   /** When the latest nap began, in which packets wait unread. NaN if a packet would wake us. */
   #napStartedAt = NaN;
 
-  constructor(config: LoopConfig, socket: PacketSocket, exchange: Exchange) {
+  constructor(
+    config: LoopConfig,
+    socket: PacketSocket,
+    exchange: Exchange,
+    recorder?: StreamRecorder,
+  ) {
     this.#config = config;
     this.#socket = socket;
+    this.#recorder = recorder;
     this.#words = exchange.words;
     this.#dropsBefore = socket.drops();
     this.#traversalTarget = config.traversal?.to;
@@ -74,6 +84,7 @@ export class StreamLoop {
         this.#requestId = nextRequestId(this.#requestId);
         const length = encodeResend(this.#command, this.#requestId, request);
         socket.send(this.#command, length, config.camera);
+        recorder?.noteSent(this.#command, length, config.camera, performance.now());
       },
       deliver: (report: DeliveryReport): void => this.#producer.offer(report),
     });
@@ -90,6 +101,7 @@ export class StreamLoop {
     }
     this.#handleNotice(performance.now());
     this.#publish(performance.now());
+    this.#recorder?.noteDrops();
   }
 
   setTraversalTarget(to: Endpoint): void {
@@ -132,6 +144,7 @@ export class StreamLoop {
 
   #readBatch(now: number): number {
     const count = this.#socket.receive();
+    this.#recorder?.noteBatch(count, now);
     const { memory, batch: { offsets, lengths, sourceIps } } = this.#socket;
     const receiver = this.#receiver;
     const cameraIp = this.#config.camera.ip;

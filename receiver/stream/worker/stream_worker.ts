@@ -2,6 +2,7 @@
 // stream. This file has the functions that the caller's thread calls; stream_loop.ts reads the
 // packets and feeds the receiver core. Frames go back through shared memory (../shared/).
 
+import { StreamRecorder } from "../../../transport/capture/stream_log.ts";
 import type { Endpoint } from "../../../transport/protocol/address.ts";
 import { IP_UDP_BYTES, PacketHeader } from "../../../transport/protocol/gvsp.ts";
 import { openSocket } from "../../../transport/sockets/open_socket.ts";
@@ -24,6 +25,7 @@ const MAX_DRAINED_BATCHES = 1000;
 
 let socket: PacketSocket | undefined;
 let loop: StreamLoop | undefined;
+let recorder: StreamRecorder | undefined;
 let poolBytes = 0;
 
 /** Empties the socket, and tells whether it held packets of a stream. */
@@ -85,7 +87,9 @@ const api = {
     touchPool(exchange.buffers);
     if (!loop) warmUp(config);
     const joining = drain(socket!) || config.joining;
-    loop = new StreamLoop({ ...config, joining }, socket!, exchange);
+    if (config.captureLog) recorder ??= new StreamRecorder(config.captureLog);
+    recorder?.follow(socket!, config.packetSize);
+    loop = new StreamLoop({ ...config, joining }, socket!, exchange, recorder);
     // The pool of the loop before is freed only once both threads have collected it.
     reclaimMemory(poolBytes);
     poolBytes = exchange.buffers.length * config.payloadSize;
