@@ -20,6 +20,7 @@ export type { CameraEvents, DeviceEvent } from "./receiver/connection/camera_eve
 export type { FeatureOptions } from "./receiver/connection/feature_access.ts";
 export type { Frame, FrameChunks, FramePart } from "./receiver/stream/frame.ts";
 export type { FailureReason, ResendOutcome } from "./receiver/core/frame_report.ts";
+export type { CaptureOptions } from "./receiver/settings/capture_options.ts";
 export type { CameraOptions, StreamOptions } from "./receiver/settings/options.ts";
 export type { AssignmentReport } from "./receiver/settings/assignments.ts";
 export type { PfsReport } from "./receiver/settings/pfs.ts";

@@ -25,6 +25,7 @@ import {
 import { withCauses } from "./investigation/investigation.ts";
 import { whyNoAnswer } from "./investigation/no_answer.ts";
 import { explainRefusal } from "./investigation/refused_feature.ts";
+import { captureSettings } from "./settings/capture_options.ts";
 import {
   type CameraOptions,
   cameraSettings,
@@ -105,16 +106,22 @@ export class Camera implements Features, AsyncDisposable {
 
   /** Starts the acquisition. A camera has one stream at a time. */
   async stream(options: StreamOptions = {}): Promise<Stream> {
-    const { signal, manualAcquisition = false, ...parameters } = options;
+    const { signal, manualAcquisition = false, capture, ...parameters } = options;
     checkSignal(signal);
     const settings = streamSettings(parameters);
+    const captured = capture === undefined ? undefined : captureSettings(capture);
     const connection = this.#connection;
     if (connection.stream?.closed) await abortable(connection.stream.closed, signal);
     connection.closing.throwIfAborted();
     if (connection.stream) {
       throw new GigeError("bad-parameter", "The camera is already streaming. Close that stream.");
     }
-    const stream = connection.stream = new LiveStream(connection, settings, manualAcquisition);
+    const stream = connection.stream = new LiveStream(
+      connection,
+      settings,
+      manualAcquisition,
+      captured,
+    );
     connection.noteProgramListeners();
     await stream.open(signal);
     return stream;

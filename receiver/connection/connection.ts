@@ -224,6 +224,11 @@ export class Connection extends RegisterLink {
     await worker.call("openEvents", localAddressFor(ip, via));
   }
 
+  /** For calls that send nothing to the camera, and so work while it is lost too. */
+  get controlWorker(): Controller["worker"] {
+    return this.controller.worker;
+  }
+
   noteProgramListeners(): void {
     this.controller.noteProgramListeners();
   }

@@ -10,6 +10,7 @@ import type { Abortable } from "../../transport/common/abort.ts";
 import { GigeError } from "../../transport/common/errors.ts";
 import { suggest } from "../../transport/common/suggest.ts";
 import { quoted } from "../../transport/common/text.ts";
+import type { CaptureOptions } from "./capture_options.ts";
 import {
   CAMERA_PARAMETERS,
   type CameraSettings,
@@ -40,6 +41,8 @@ export type StreamOptions = EitherName<StreamSettings> & Abortable & {
    * and AcquisitionStop are left to you.
    */
   manualAcquisition?: boolean;
+  /** A pcapng file to write when the stream or the program ends, or the camera is lost for good. */
+  capture?: string | CaptureOptions;
   GevSCPSPacketSize?: number;
   GevSCPD?: number;
   GevSCFTD?: number;

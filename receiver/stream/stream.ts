@@ -16,10 +16,12 @@ import type { Statistics } from "../core/statistics.ts";
 import { readAcquisitionSettings } from "../investigation/acquisition.ts";
 import { type Cause, describeCauses } from "../investigation/investigation.ts";
 import { SilenceInvestigator } from "../investigation/no_frame.ts";
+import type { CaptureOptions } from "../settings/capture_options.ts";
 import type { StreamSettings } from "../settings/parameters.ts";
 import { watchCamera } from "./channel_watch.ts";
 import type { Frame } from "./frame.ts";
 import { FrameFeed } from "./frame_feed.ts";
+import { StreamCapture } from "./stream_capture.ts";
 import { StreamSetup } from "./stream_setup.ts";
 import type { RetrieveOptions, Stream, StreamInfo } from "./stream_types.ts";
 
@@ -32,6 +34,7 @@ export class LiveStream implements Stream, StreamControl {
   readonly #camera: Connection;
   readonly #feed: FrameFeed;
   readonly #setup: StreamSetup;
+  readonly #capture: StreamCapture | undefined;
   readonly #silence: SilenceInvestigator;
   /** Whether this stream starts and stops the camera. A monitor's and a manual one do not. */
   readonly #drivesCamera: boolean;
@@ -44,11 +47,17 @@ export class LiveStream implements Stream, StreamControl {
   #framesAtStart = 0;
   #closed: Promise<void> | undefined;
 
-  constructor(camera: Connection, settings: StreamSettings, manualAcquisition: boolean) {
+  constructor(
+    camera: Connection,
+    settings: StreamSettings,
+    manualAcquisition: boolean,
+    capture?: Required<CaptureOptions>,
+  ) {
     this.#camera = camera;
     this.#drivesCamera = !manualAcquisition && !camera.monitor;
     this.#feed = new FrameFeed(settings.grabStrategy);
-    this.#setup = new StreamSetup(camera, settings, this.#feed);
+    this.#capture = capture && new StreamCapture(camera, capture);
+    this.#setup = new StreamSetup(camera, settings, this.#feed, this.#capture);
     this.#silence = new SilenceInvestigator(camera, {
       path: () => this.#setup.channel.describePath(this.info.payloadSize),
       counters: () => this.statistics,
@@ -182,6 +191,7 @@ export class LiveStream implements Stream, StreamControl {
 
   async fail(error: GigeError): Promise<void> {
     await this.#setup.finishReception(true);
+    await this.#capture?.finish();
     this.#feed.fail(error);
   }
 
@@ -284,6 +294,7 @@ export class LiveStream implements Stream, StreamControl {
       await camera.units.run(() => this.#stopCamera(), camera.closing).catch(() => {});
     }
     await this.#setup.close();
+    await this.#capture?.finish();
     this.#feed.free();
     if (camera.stream === this) camera.stream = undefined;
   }

@@ -12,6 +12,7 @@ import type { StreamSettings } from "../settings/parameters.ts";
 import type { FrameFeed } from "./frame_feed.ts";
 import { framesKept } from "./frame_queue.ts";
 import { Reception } from "./reception.ts";
+import type { StreamCapture } from "./stream_capture.ts";
 import { StreamChannel } from "./stream_channel.ts";
 import { planRoute, type StreamRoute } from "./stream_route.ts";
 import { checkSizes, poolSize, queueWarning, wantedQueueBytes } from "./stream_sizes.ts";
@@ -40,15 +41,22 @@ export class StreamSetup {
   readonly #camera: Connection;
   readonly #settings: StreamSettings;
   readonly #feed: FrameFeed;
+  readonly #capture: StreamCapture | undefined;
   readonly #worker: WorkerClient<StreamApi>;
   #socket: OpenSocket | undefined;
   /** Undefined while no reception is running. */
   #expected: Expectation | undefined;
 
-  constructor(camera: Connection, settings: StreamSettings, feed: FrameFeed) {
+  constructor(
+    camera: Connection,
+    settings: StreamSettings,
+    feed: FrameFeed,
+    capture?: StreamCapture,
+  ) {
     this.#camera = camera;
     this.#settings = settings;
     this.#feed = feed;
+    this.#capture = capture;
     this.#worker = new WorkerClient(new URL("./worker/stream_worker.ts", import.meta.url), {
       died: (error: GigeError): void => feed.fail(error),
     });
@@ -108,6 +116,7 @@ export class StreamSetup {
     const opened = await this.#worker.call("open", this.#settings.backend, route.socket);
     const { via } = this.#camera.endpoint;
     if (via) sendThroughAdapter({ ip: route.socket.bind.ip, port: opened.port }, via.name);
+    await this.#capture?.noteSocket(route, opened.port);
     return this.#socket = { ...opened, route, cameraIp };
   }
 
@@ -148,6 +157,7 @@ export class StreamSetup {
       camera: camera.endpoint,
       queueBytes: granted ?? 0,
       keep: framesKept(settings),
+      captureLog: this.#capture?.log,
       traversal: to && { to, interval: settings.firewallTraversalInterval },
     };
     const reception = new Reception(

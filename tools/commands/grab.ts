@@ -2,6 +2,12 @@ import { type Camera, GigeError, type Stream, type StreamOptions } from "../../m
 import { streamSettings } from "../../receiver/settings/options.ts";
 import { formatValue } from "../../transport/genicam/features.ts";
 import { setUpCamera, type SetupFlags } from "./grab/camera_setup.ts";
+import {
+  addCaptureFlags,
+  type CaptureFlags,
+  captureOption,
+  reportCapture,
+} from "./grab/capture_flags.ts";
 import { FrameSaver } from "../recording/frame_saver.ts";
 import { GrabSummary } from "./grab/grab_summary.ts";
 import { INTERRUPTED, onInterrupt } from "./shared/interrupt.ts";
@@ -23,7 +29,7 @@ import {
   Option,
 } from "./shared/command.ts";
 
-interface Flags extends CameraFlags, SetupFlags {
+interface Flags extends CameraFlags, CaptureFlags, SetupFlags {
   json?: boolean;
   frames?: number;
   out?: string;
@@ -111,6 +117,7 @@ async function takeFrames(
 async function grab(address: string, flags: Flags): Promise<void> {
   const options = streamOptions(flags);
   streamSettings(options);
+  options.capture = captureOption(flags);
   let stop = (): void => Deno.exit(INTERRUPTED);
   using _interrupt = onInterrupt(() => stop());
   await using camera = await openCamera(address, flags);
@@ -128,6 +135,7 @@ async function grab(address: string, flags: Flags): Promise<void> {
       `${driver} driver, ${backend} back end`,
   );
   const summary = new GrabSummary();
+  const noteCapture = reportCapture(camera, flags);
   try {
     await takeFrames(camera, stream, flags, summary, saver);
   } catch (error) {
@@ -142,6 +150,7 @@ async function grab(address: string, flags: Flags): Promise<void> {
       print(...summary.toLines(statistics));
       if (saver) print(`Saved ${many(saver.saved, "frame")} in ${flags.out}`);
     }
+    noteCapture(summary.frames.incomplete);
   }
 }
 
@@ -151,6 +160,7 @@ export function registerGrab(program: Command): void {
     "grab <address>",
     "Receive frames from a camera, and save them if asked.",
     "grab 192.0.2.10 --frames 100 --out frames",
+    "grab 192.0.2.10 --frames 500 --capture run.pcapng",
     "grab 192.0.2.10 --pfs camera.pfs --PacketTimeout 20 --MaxNumBuffer 32",
   )
     .option("--frames <count>", "stop after this many, failed ones too", integerIn(1, 2 ** 53))
@@ -158,7 +168,7 @@ export function registerGrab(program: Command): void {
     .addOption(
       new Option("--format <type>", "of saved frames").choices(["png", "raw"]).default("png"),
     )
-    .option("--force", "overwrite saved frames")
+    .option("--force", "overwrite saved frames and the capture")
     .option(
       "--timeout <ms>",
       "give up after this long without a frame; 0 never",
@@ -175,5 +185,5 @@ export function registerGrab(program: Command): void {
     .option("--software-trigger", "trigger each frame once the one before has come")
     .option("--chunks", "show each frame's chunk values")
     .option("--events", "show the camera's events");
-  addStreamFlags(addCameraFlags(command)).action(grab);
+  addStreamFlags(addCameraFlags(addCaptureFlags(command))).action(grab);
 }

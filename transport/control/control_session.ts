@@ -79,17 +79,21 @@ export class ControlSession {
     this.client = new ControlClient(this.#link, settings);
   }
 
-  static async open(camera: CameraEndpoint, settings: ControlSettings): Promise<ControlSession> {
+  static async open(
+    camera: CameraEndpoint,
+    settings: ControlSettings,
+    log?: ControlLog,
+  ): Promise<ControlSession> {
     requireNetAccess(camera);
     const socket = await openCameraSocket(camera.ip, camera.via, (bytes, from) => {
       if (from.ip !== camera.ip) return;
-      log.noteAnswer(bytes, from, local, unixMs());
+      log?.noteAnswer(bytes, from, local, unixMs());
       session.client.handleDatagram(bytes);
     });
-    const local = { ip: bind.ip, port: socket.port };
+    const local = { ip: 0, port: socket.port };
     const unixMs = (): number => performance.timeOrigin + performance.now();
     const session = new ControlSession(camera, settings, socket, (bytes) => {
-      log.noteCommand(bytes, local, camera, unixMs());
+      log?.noteCommand(bytes, local, camera, unixMs());
       socket.send(bytes, camera);
     });
     return session;
