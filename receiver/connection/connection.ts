@@ -12,6 +12,7 @@
 import { abortable, checkSignal, waitAtMost } from "../../transport/common/abort.ts";
 import { GigeError } from "../../transport/common/errors.ts";
 import { ignoreRefusal } from "../../transport/control/refusals.ts";
+import { keepIgnoringHangup } from "../../transport/control/signal_release.ts";
 import type { RawWrite } from "../../transport/control/stop_sequence.ts";
 import { decodeDescription, locateDescription } from "../../transport/genicam/description.ts";
 import type { FeatureValue } from "../../transport/genicam/features.ts";
@@ -95,6 +96,7 @@ export class Connection extends RegisterLink {
     this.settings = settings;
     this.monitor = settings.accessMode === "Monitor";
     this.journal = new Journal(settings.reconnect);
+    keepIgnoringHangup();
     this.controller = new Controller(endpoint, this);
   }
 

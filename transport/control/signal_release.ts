@@ -18,24 +18,28 @@ const DEATH_WAIT_MS = 1500;
 /** On Windows, the time that the workers of other cameras get to finish releasing theirs. */
 const OTHER_CAMERAS_MS = 250;
 
-/** The bits of the signals that this process ignores, if the system will say. Bit 0 is signal 1. */
-function ignoredSignals(): number | undefined {
-  const mask = /^SigIgn:\s*\w*(\w{8})$/m.exec(readKernelFile("/proc/self/status"))?.[1];
-  return mask === undefined ? undefined : parseInt(mask, 16);
+/** The fatal signals that this process was told to ignore. Empty if the system will not say. */
+function ignoredSignals(): Deno.Signal[] {
+  const digits = /^SigIgn:\s*\w*(\w{8})$/m.exec(readKernelFile("/proc/self/status"))?.[1];
+  // Bit 0 of the mask stands for signal 1.
+  const mask = parseInt(digits ?? "0", 16);
+  return Object.entries(FATAL_SIGNALS).filter(([, number]) => mask >>> number - 1 & 1)
+    .map(([signal]) => signal as Deno.Signal);
 }
 
 /**
- * The fatal signals to listen for. Listening for a signal that the process ignores, as it ignores
- * SIGHUP under `nohup`, would make that signal fatal.
+ * Call before starting a worker or adding a signal listener. Either makes Deno take SIGHUP over,
+ * and then die of it even under `nohup`. A listener that does nothing prevents that.
  */
+export function keepIgnoringHangup(): void {
+  if (ignoredSignals().includes("SIGHUP")) Deno.addSignalListener("SIGHUP", () => {});
+}
+
+/** The fatal signals to listen for. Listening for an ignored signal would make it fatal again. */
 export function signalsToWatch(): Deno.Signal[] {
-  const ignored = ignoredSignals();
-  return (Object.keys(FATAL_SIGNALS) as Deno.Signal[]).filter((signal) => {
-    if (signal === "SIGINT" || signal === "SIGTERM") return true;
-    if (ignored !== undefined) return (ignored >>> FATAL_SIGNALS[signal]! - 1 & 1) === 0;
-    // `nohup` always takes standard output away from the terminal.
-    return signal !== "SIGHUP" || Deno.stdout.isTerminal();
-  });
+  // A shell starts background jobs with SIGINT ignored, yet scripts do stop them with it.
+  const ignored: string[] = ignoredSignals().filter((name) => !/^SIG(INT|TERM)$/.test(name));
+  return (Object.keys(FATAL_SIGNALS) as Deno.Signal[]).filter((name) => !ignored.includes(name));
 }
 
 /** Windows cannot send a signal to one process. There the process is ended, with exit code 1. */

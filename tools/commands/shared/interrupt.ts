@@ -1,3 +1,5 @@
+import { keepIgnoringHangup } from "../../../transport/control/signal_release.ts";
+
 /** Ctrl-C, and the other way to ask a program to stop: on Windows, Ctrl-Break. */
 const SIGNALS: Deno.Signal[] = ["SIGINT", Deno.build.os === "windows" ? "SIGBREAK" : "SIGTERM"];
 
@@ -13,6 +15,7 @@ export function onInterrupt(stop: () => void): Disposable {
     // One Ctrl-C arrives twice when a wrapper such as npm's passes it on.
     if (performance.now() - askedAt > 500) Deno.exit(INTERRUPTED);
   };
+  keepIgnoringHangup();
   for (const signal of SIGNALS) Deno.addSignalListener(signal, listener);
   return {
     [Symbol.dispose]: (): void =>
