@@ -2,5 +2,5 @@
 
 export { applyPfs } from "./pfs_load.ts";
 export { MAX_PFS_BYTES, parsePfs } from "./pfs_parse.ts";
-export type { PfsReport } from "./pfs_report.ts";
+export { pfsProblems, type PfsReport } from "./pfs_report.ts";
 export { savePfs } from "./pfs_save.ts";

@@ -61,3 +61,16 @@ export function reportOn(lines: Line[]): PfsReport {
   }
   return report;
 }
+
+/** Everything in a file that did not simply take effect. Line 0 stands for the whole file. */
+export function pfsProblems(report: PfsReport): { line: number; reason: string }[] {
+  const skipped = (report.skipped ?? []).map(({ line, name }) => ({
+    line,
+    reason: `Skipped the section [${name}]: only [All] holds the current settings.`,
+  }));
+  const unverified = (report.unverified ?? []).map(({ line, reason }) => ({
+    line,
+    reason: `Written, but not verified. ${reason}`,
+  }));
+  return [...report.failed, ...unverified, ...skipped];
+}

@@ -77,6 +77,17 @@ const OUTCOMES: Record<ResendOutcome, string> = {
   "interrupted": "The acquisition ended before resends could mend it.",
 };
 
+/** What can be wrong with a frame that arrived whole, once its chunks are read. */
+export const CRC_MISMATCH = {
+  reason: "crc-mismatch",
+  message: "The CRC chunk does not match the data. Check the cable.",
+};
+export const CHUNKS_UNREADABLE = {
+  reason: "chunks-unreadable",
+  message: "The chunks' lengths do not fit the data, so the frame cannot be checked. " +
+    "It is damaged, or the camera has a layout of its own: then set ChunkModeActive to false.",
+};
+
 function ranges({ missing }: DeliveryReport): string {
   const named = missing.slice(0, RANGES_NAMED)
     .map(({ first, last }) => first === last ? `${first}` : `${first}-${last}`).join(", ");

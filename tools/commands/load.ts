@@ -1,8 +1,8 @@
-import { MAX_PFS_BYTES, parsePfs } from "../../receiver/settings/pfs.ts";
+import { MAX_PFS_BYTES, parsePfs, pfsProblems } from "../../receiver/settings/pfs.ts";
 import { note, print, printJson } from "../output/terminal.ts";
 import { addCameraFlags, type CameraFlags, openCamera } from "./shared/camera_flags.ts";
 import { addCommand, type Command } from "./shared/command.ts";
-import { commandTimeoutOption, jsonValue, pfsProblems, readInput } from "./shared/feature_io.ts";
+import { commandTimeoutOption, jsonValue, readInput } from "./shared/feature_io.ts";
 
 async function load(
   address: string,

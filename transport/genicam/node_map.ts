@@ -157,6 +157,12 @@ export class NodeMap implements Features {
     return this.#catalog.isKeptOnHost(name);
   }
 
+  /** The vendor's words on a feature, in one line. The camera is not asked. */
+  descriptionOf(name: string): string | undefined {
+    const node = this.#graph.nodes.get(name);
+    return (node?.field("Description") || node?.field("ToolTip"))?.replace(/\s+/g, " ");
+  }
+
   /** Undefined for a name that is no feature. */
   typeOf(name: string): FeatureType | undefined {
     const node = this.#graph.nodes.get(name);
@@ -185,10 +191,10 @@ export class NodeMap implements Features {
         selectors: this.#catalog.selectorsOf(name),
         streamable: node.field("Streamable") === "Yes",
       };
-      const description = node.field("Description") || node.field("ToolTip");
+      const description = this.descriptionOf(name);
       const unit = node.field("Unit") ||
         this.#graph.nodes.get(node.field("pValue") ?? "")?.field("Unit");
-      if (description) info.description = description.replace(/\s+/g, " ");
+      if (description) info.description = description;
       if (unit) info.unit = unit;
       if (access === "NA" || access === "NI") return info;
       if (info.type === "Enumeration") info.entries = await availableEntryNames(call, node);

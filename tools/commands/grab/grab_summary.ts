@@ -1,4 +1,5 @@
 import type { Frame, FrameChunks, Statistics, StreamInfo } from "../../../mod.ts";
+import { CHUNKS_UNREADABLE, CRC_MISMATCH } from "../../../receiver/stream/failure.ts";
 import { count, many } from "../../output/terminal.ts";
 
 /** The failures listed one by one; the rest are only counted. */
@@ -6,16 +7,6 @@ const MAX_FAILURES = 100;
 
 type Failure = Pick<Frame, "blockId" | "resend" | "pylonCode" | "missing" | "message"> & {
   reason: string;
-};
-
-const CRC_MISMATCH = {
-  reason: "crc-mismatch",
-  message: "The CRC chunk does not match the data. Check the cable.",
-};
-const CHUNKS_UNREADABLE = {
-  reason: "chunks-unreadable",
-  message: "The chunks' lengths do not fit the data, so the frame cannot be checked. " +
-    "It is damaged, or the camera has a layout of its own: then set ChunkModeActive to false.",
 };
 
 /** What a grab has seen. Frame and packet counts cover exactly the frames that it took. */

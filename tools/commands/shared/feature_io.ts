@@ -2,7 +2,6 @@
 
 import type { Camera } from "../../../mod.ts";
 import type { Difference } from "../../../receiver/settings/assignments.ts";
-import type { PfsReport } from "../../../receiver/settings/pfs.ts";
 import { DEFAULT_COMMAND_TIMEOUT_MS } from "../../../transport/genicam/commands.ts";
 import { GigeError } from "../../../transport/common/errors.ts";
 import { type FeatureValue, formatValue } from "../../../transport/genicam/features.ts";
@@ -63,19 +62,6 @@ export function printReadings(
     if (value !== undefined) print(`${name} = ${formatValue(value)}`);
     else print(`${name} ${executed ? "executed" : "written"}`);
   }
-}
-
-/** Everything in a file that did not simply take effect. Line 0 stands for the whole file. */
-export function pfsProblems(report: PfsReport): { line: number; reason: string }[] {
-  const skipped = (report.skipped ?? []).map(({ line, name }) => ({
-    line,
-    reason: `Skipped the section [${name}]: only [All] holds the current settings.`,
-  }));
-  const unverified = (report.unverified ?? []).map(({ line, reason }) => ({
-    line,
-    reason: `Written, but not verified. ${reason}`,
-  }));
-  return [...report.failed, ...unverified, ...skipped];
 }
 
 export function commandTimeoutOption(): Option {
