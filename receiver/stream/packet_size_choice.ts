@@ -16,6 +16,7 @@ import type { RegisterAccess } from "../../transport/genicam/port.ts";
 import type { Connection } from "../connection/connection.ts";
 import type { StreamSettings } from "../settings/parameters.ts";
 import type { Frame } from "./frame.ts";
+import type { StreamInfo } from "./stream_types.ts";
 
 /** What choosing needs of the stream's socket. */
 export interface TestSocket {
@@ -37,6 +38,15 @@ const FALLBACK_SIZES = [STANDARD_PACKET_SIZE, 1400, 1200, 1000, 800, 576, 300];
 /** Once packets of this size have come, it takes this many blocked frames in a row to doubt it. */
 const FRAMES_TO_DOUBT = 3;
 const JUMBO_ADVICE = "Larger packets need a larger MTU on every port and switch on the way.";
+
+/** The core does not call one frame of two or three packets blocked, since chance could do that. */
+function lacksEveryJumboPacket(
+  { missing }: Frame,
+  { packetSize, payloadSize }: StreamInfo,
+): boolean {
+  return packetSize > STANDARD_PACKET_SIZE && missing.length === 1 && missing[0].first === 1 &&
+    missing[0].last >= Math.max(2, Math.floor(payloadSize / packetSize));
+}
 
 export class PacketSizeChoice {
   /** Whether any test packet has reached the socket. */
@@ -78,16 +88,17 @@ export class PacketSizeChoice {
     );
   }
 
-  /** Call for each frame. Returns a smaller size to try if the frames show that `size` is too large. */
-  judgeFrame(frame: Frame, size: number): number | undefined {
-    if (frame.reason !== "payload-blocked") {
+  /** Call for each frame. Returns a smaller size to try if the frames show that theirs is too large. */
+  judgeFrame(frame: Frame, info: StreamInfo): number | undefined {
+    const firstSign = !this.#sizeHasWorked && lacksEveryJumboPacket(frame, info);
+    if (frame.reason !== "payload-blocked" && !firstSign) {
       this.#sizeHasWorked ||= frame.ok;
       this.#blockedInARow = 0;
       return undefined;
     }
     if (typeof this.#wanted === "number") return undefined;
     if (++this.#blockedInARow < (this.#sizeHasWorked ? FRAMES_TO_DOUBT : 1)) return undefined;
-    return FALLBACK_SIZES.find((smaller) => smaller < size);
+    return FALLBACK_SIZES.find((smaller) => smaller < info.packetSize);
   }
 
   /** With the camera stopped: sets a size of at most `limit`. False if it takes none so small. */

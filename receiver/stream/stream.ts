@@ -212,8 +212,7 @@ export class LiveStream implements Stream, StreamControl {
       const frame = await this.#feed.next(timeout, signal);
       if (typeof frame === "string") return frame;
       this.#silence.noteFrame();
-      const { sizeChoice, packetSize } = this.#setup.channel;
-      const smaller = sizeChoice.judgeFrame(frame, packetSize);
+      const smaller = this.#setup.channel.sizeChoice.judgeFrame(frame, this.info);
       if (!smaller || !this.#drivesCamera || this.#loweringPacketSize) return frame;
       const replaced = await abortable(this.#lowerPacketSize(smaller), signal).catch(() => false);
       if (!replaced) return frame;

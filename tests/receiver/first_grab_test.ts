@@ -46,6 +46,11 @@ for (
     ["a healthy jumbo path", { packetSize: 9000 }, 9000],
     ["a switch that takes 1500", { packetSize: 9000, mtu: 1500 }, 1500],
     ["a tunnel and coarse steps", { mtu: 1420, step: 128 }, 1408],
+    ["frames of three packets and no test packets", {
+      packetSize: 8000,
+      mtu: 1500,
+      testPackets: "never",
+    }, 1500],
     ["a size of 0", { packetSize: 0 }, 1500],
     ["a size that counts only once written", { packetSize: 576, staleSize: 1500 }, 576],
     ["jumbo packets and no test packets", { packetSize: 4000, testPackets: "never" }, 4000],
