@@ -3,6 +3,7 @@ import {
   type BlockId,
   dataPerPacket,
   Format,
+  isKnownFormat,
   type PacketHeader,
 } from "../../transport/protocol/gvsp.ts";
 import {
@@ -123,6 +124,7 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
    */
   handleCopy(header: PacketHeader, body: Uint8Array, now: number): "same" | "conflict" | "better" {
     const { packetId: id, format } = header;
+    if (!isKnownFormat(format)) return "same";
     if (!this.#isDataId(id) || format === Format.leader || format === Format.trailer) {
       if (!this.#contradictsLeaderOrTrailer(id, format, body)) return "same";
       this.fatalReason = "conflicting-data";
@@ -198,8 +200,11 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
           this.noteUnusable(id, "buffer-too-small");
         }
         return false;
-      default:
+      case Format.allIn:
+      case Format.h264:
         this.fatalReason = "unsupported-payload";
+        return false;
+      default:
         return false;
     }
   }

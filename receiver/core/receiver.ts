@@ -11,7 +11,7 @@ import { createPolicy } from "../../resend/drivers.ts";
 import type { ResendPolicy } from "../../resend/policy.ts";
 import { ResendMarking } from "../../resend/resend_marking.ts";
 import type { ReceiveWindow } from "../../resend/window/receive_window.ts";
-import { Format, PacketHeader } from "../../transport/protocol/gvsp.ts";
+import { Format, isKnownFormat, PacketHeader } from "../../transport/protocol/gvsp.ts";
 import type { PacketMemory } from "../../transport/common/packet_memory.ts";
 import { isError } from "../../transport/protocol/status.ts";
 import { BlockedPath } from "./blocked_path.ts";
@@ -128,8 +128,7 @@ export class Receiver {
     if (
       frame !== undefined && header.blockLow === frame.blockLow && header.status < 0x8000 &&
       header.blockHigh === frame.blockHigh && header.extended === frame.extended &&
-      header.packetId !== 0 && frame.fatalReason === undefined &&
-      (header.format === Format.payload || isKnownFormat(header.format))
+      header.packetId !== 0 && frame.fatalReason === undefined
     ) this.#accept(frame, memory, at, length, now);
     else {
       if (isError(header.status)) this.counters.packetsWithError++;
@@ -303,10 +302,6 @@ export class Receiver {
     this.#requests.noteFrameClosed();
     this.#closer.close(frame, now, closedEarly);
   }
-}
-
-function isKnownFormat(format: number): boolean {
-  return format >= Format.leader && format <= Format.genDc;
 }
 
 /** Block 0 does not exist in standard ids; cameras use it for test packets. */

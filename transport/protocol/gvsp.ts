@@ -19,6 +19,10 @@ export const Format = {
   genDc: 8,
 } as const;
 
+export function isKnownFormat(format: number): boolean {
+  return format >= Format.leader && format <= Format.genDc;
+}
+
 /** A camera's packet size counts the IP and UDP headers too. */
 export const IP_UDP_BYTES = 28;
 

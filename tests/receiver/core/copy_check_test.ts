@@ -91,6 +91,7 @@ Deno.test("leaders or trailers that differ from their copies fail the frame", ()
     resent(packets[11]),
     packet(1, 3, 0, noise(100, 1)),
     packet(1, 3, 11),
+    packet(1, 15, 4, noise(100, 1)),
   ];
   assert.deepEqual(finish(harmless), ["ok"]);
 });

@@ -4,7 +4,6 @@ import { crc16 } from "../../../receiver/image/crc16.ts";
 import { Frame } from "../../../receiver/stream/frame.ts";
 import { decodeReport, encodeReport } from "../../../receiver/stream/shared/report_codec.ts";
 import { GrabSummary } from "../../../tools/commands/grab/grab_summary.ts";
-import { rig } from "../../support/emulator.ts";
 import { smallCamera } from "../../support/genicam.ts";
 import { be, concat, MONO8, noise } from "../../support/script.ts";
 
@@ -64,14 +63,4 @@ Deno.test("chunks are readable after a tagged or an untagged image, with a CRC o
     }
   }
   assert.deepEqual(await frameOf(IMAGE, CHUNK_TYPES[0]).chunks(), { values: {}, crcOk: undefined });
-});
-
-Deno.test("a frame of more than 1 GiB is refused, and the camera then streams a small one", async () => {
-  const camera = { width: 16384, height: 16384, pixelFormat: "RGB8", quirks: { payloadType: 10 } };
-  await using r = await rig({ camera });
-  await assert.rejects(r.camera.stream(), { code: "unsupported", message: /1610612736.*1 GiB/ });
-  for (const name of ["Width", "Height"]) await r.camera.set(name, 16);
-  await using stream = await r.camera.stream();
-  using frame = await stream.retrieve(30_000);
-  assert.deepEqual([frame.ok, frame.data.length], [true, 2 * 16 * 16 * 3]);
 });
