@@ -154,3 +154,8 @@ Deno.test("a data packet's bytes are never read as a timestamp", () => {
   const script = new Script().feed([...frames[0].packets, frames[0].packets[3]]);
   script.feed(frames[1].packets).wait(1000).assertExact(...frames);
 });
+
+Deno.test("an earlier block id with a later timestamp is a restart, though it was never seen", () => {
+  const frames = [[5, 100], [6, 200], [2, 300]].map(([id, ticks]) => makeFrame(id, { ticks }));
+  new Script().feed(packetsOf(frames)).assertExact(...frames);
+});

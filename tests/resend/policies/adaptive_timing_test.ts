@@ -159,3 +159,58 @@ Deno.test("a fill is remembered for its own packet, and given out once", () => {
   assert.deepEqual(others, [undefined, undefined, undefined]);
   assert.deepEqual([fills.take(7, 3) === fill, fills.take(7, 3)], [true, undefined]);
 });
+
+/** How long the receiver leaves a new hole, and then how long it waits for the answer. */
+function waitsIn(script, block) {
+  const start = script.wait(100).feed(without(makeFrame(block).packets, 10), 0).now;
+  const first = script.waitForRequest().now;
+  return [first - start, script.waitForRequest().now - first];
+}
+
+Deno.test("an original that comes after all lengthens the wait for reordered packets", () => {
+  const { packets } = makeFrame(2);
+  const [original, answer] = [packets[10], resent(packets[10])];
+  const after = (first, second) => {
+    const script = afterOneAnswer(4).feed(without(packets, 10), 0).wait(2).feed([first], 0);
+    return waitsIn(script.wait(2).feed([second], 0), 3)[0];
+  };
+  near(after(original, answer), 1.25 * 2);
+  near(after(answer, original), 1.25 * 4);
+  near(after(answer, answer), 0.81, 0.01);
+});
+
+Deno.test("of two unmarked copies, the original is the one that cannot be the answer", () => {
+  const after = (firstDelay, gap) => {
+    const [one, two] = [makeFrame(1).packets, makeFrame(2).packets];
+    const script = new Script().feed(without(one, 5)).waitForRequest().feed([one[5]], 4).wait(100);
+    script.feed(without(two, 10), 0).wait(firstDelay).feed([two[10]], 0).feed([two[10]], gap);
+    return waitsIn(script, 3)[0];
+  };
+  near(after(1.6, 3), 1.25 * 1.6);
+  near(after(4, 2), 1.25 * 6);
+  near(after(4, 0.01), 0.81, 0.01);
+});
+
+Deno.test("two answers to two requests show that answers take longer than was thought", () => {
+  const { packets } = makeFrame(2);
+  const retryWait = (answers) => {
+    const script = afterOneAnswer(1).feed(without(packets, 10), 0).waitForRequest();
+    script.waitForRequest().feed(new Array(answers).fill(resent(packets[10])), 0.5);
+    return waitsIn(script, 3)[1];
+  };
+  near(retryWait(1), 2, 0.02);
+  near(retryWait(2), 3.09, 0.02);
+});
+
+Deno.test("an end that was requested and only late is waited for longer the next time", () => {
+  const script = afterOneAnswer(1);
+  const waits = [2, 3].map((block) => {
+    const { packets } = makeFrame(block);
+    const start = script.feed(packets.slice(0, -2)).now;
+    const wait = script.waitForRequest().now - start;
+    script.wait(0.8).feed(packets.slice(-2)).wait(100);
+    return wait;
+  });
+  assert.equal(script.counters.packetsRecovered, 1, "only that of the first frame");
+  assert.ok(waits[1] > waits[0] + 0.35, `${waits}`);
+});
