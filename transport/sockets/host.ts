@@ -5,6 +5,7 @@ import { toGigeError } from "../common/errors.ts";
 import type { Endpoint } from "../protocol/address.ts";
 import { linuxAdapterFlags, readStartOfFile } from "./linux/host_facts.ts";
 import { checkRingAccess } from "./linux/ring_socket.ts";
+import { setLargestAccepted } from "./native/native_socket.ts";
 import type { Adapter, AdapterFacts } from "./native/system.ts";
 import { loadNativeSystem } from "./native_system.ts";
 
@@ -26,14 +27,6 @@ export function ringObstacle(): string | undefined {
   }
 }
 
-/**
- * Whether the fast back ends know how many datagrams the host dropped from their full buffer.
- * Where they do not, `packetsDroppedByHost` stays 0, and that does not clear the host.
- */
-export function countsHostDrops(): boolean {
-  return loadNativeSystem().system?.countsDrops === true;
-}
-
 /** The local address from which the system would reach `ip`. Undefined if no route leads there. */
 export function routeSource(ip: number): number | undefined {
   const socket = loadNativeSystem().system?.openUdp();
@@ -43,6 +36,16 @@ export function routeSource(ip: number): number | undefined {
   } finally {
     socket?.close();
   }
+}
+
+/** The receive buffer that a socket gets when it asks for `bytes`. */
+export function grantedSocketBuffer(bytes: number): number | undefined {
+  const socket = loadNativeSystem().system?.openUdp();
+  if (!socket) return undefined;
+  setLargestAccepted(socket, socket.constants.SO_RCVBUF, bytes);
+  const granted = socket.receiveBufferBytes();
+  socket.close();
+  return granted;
 }
 
 export function adapterFacts(adapter: Adapter): AdapterFacts {

@@ -1,7 +1,6 @@
 // Loads this operating system's C library, or finds out why that cannot be done.
 
 import { withLinuxCalls } from "./linux/linux_system.ts";
-import { addressOf, pinned } from "./native/c_memory.ts";
 import type { NativeSystem } from "./native/system.ts";
 import { loadMacos } from "./posix/macos_system.ts";
 import { LINUX_DIALECT } from "./posix/dialects.ts";
@@ -26,24 +25,20 @@ let loaded: Loaded | undefined;
 
 export function loadNativeSystem(): Loaded {
   // A program can give up the permission after the library was loaded.
-  if (Deno.permissions.querySync({ name: "ffi" }).state !== "granted") {
-    return { obstacle: { code: "permission", reason: "it needs Deno's --allow-ffi" } };
+  const { state, partial } = Deno.permissions.querySync({ name: "ffi" });
+  // With a partial permission, Deno would look for the library in the current folder.
+  if (state !== "granted" || partial) {
+    const reason = `it needs Deno's --allow-ffi${partial ? ", and no --deny-ffi" : ""}`;
+    return { obstacle: { code: "permission", reason } };
   }
   return loaded ??= tryToLoad();
 }
 
 function tryToLoad(): Loaded {
   try {
-    const system = load();
-    // Taking an address has a permission check of its own.
-    addressOf(pinned(1));
-    return { system };
-  } catch (thrown) {
-    const { name, message } = thrown as Error;
-    if (name === "NotCapable") {
-      const reason = "it needs Deno's --allow-ffi with no list of paths, and no --deny-ffi";
-      return { obstacle: { code: "permission", reason } };
-    }
+    return { system: load() };
+  } catch (error) {
+    const { message } = error as Error;
     const reason = `the system's C library did not load (${message.split("\n")[0]})`;
     return { obstacle: { code: "unsupported", reason } };
   }

@@ -11,7 +11,6 @@ export function withLinuxCalls(posix: PosixSystem, wantsPlainSockets: boolean): 
   return {
     ...posix,
     hasLinuxCalls: true,
-    countsDrops: usesBatches,
     openPacketSocket: usesBatches ? (options) => new BatchSocket(options) : posix.openPacketSocket,
     adapterFacts: (adapter) => ({
       ...posix.adapterFacts(adapter),

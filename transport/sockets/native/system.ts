@@ -61,8 +61,6 @@ export interface SystemSocket {
 export interface NativeSystem {
   /** Whether the calls in linux/libc.ts are loaded. */
   readonly hasLinuxCalls: boolean;
-  /** Whether the `socket` back end knows how many datagrams its full buffer dropped. */
-  readonly countsDrops: boolean;
   openUdp(): SystemSocket;
   /** Opens the `socket` back end. */
   openPacketSocket(options: SocketOptions): PacketSocket;

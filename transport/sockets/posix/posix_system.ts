@@ -19,7 +19,6 @@ export function loadPosix(dialect: PosixDialect): PosixSystem {
   return {
     libc,
     hasLinuxCalls: false,
-    countsDrops: false,
     openUdp: () => PosixSocket.openUdp(libc),
     openPacketSocket: (options) => new PlainSocket(PosixSocket.openUdp(libc), options),
     adapterFacts: ({ name }) => ({ index: libc.calls.if_nametoindex(cString(name)) || undefined }),

@@ -14,7 +14,6 @@ export function loadWindows(): NativeSystem {
   if (code !== 0) throw new Error(`WSAStartup failed with ${code}`);
   return {
     hasLinuxCalls: false,
-    countsDrops: false,
     openUdp: () => new WinsockSocket(),
     openPacketSocket: (options) => new PlainSocket(new WinsockSocket(), options),
     adapterFacts: ({ ip }) => windowsAdapterFacts(ip),
