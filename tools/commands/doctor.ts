@@ -37,7 +37,9 @@ async function doctor(address: string | undefined, flags: { json?: boolean }): P
     ...findings.flatMap((finding) => [...findingLines(finding), ""]),
     ...[
       ["back ends", backends.join(", ")],
-      ["socket buffer cap", `${known(rmemMax)} bytes`],
+      facts.linux
+        ? ["socket buffer cap", `${known(rmemMax)} bytes`]
+        : ["socket buffer", `${known(facts.socketBuffer)} bytes granted`],
       ...interfaces.map(({ name, ip, mtu, speedMbps, overruns }) => [
         name,
         `${ip}, MTU ${mtu ?? "unknown"}, ${speedMbps ? `${speedMbps} Mbit/s` : "speed unknown"}, ` +

@@ -17,10 +17,9 @@ import { formatIp, isLoopback } from "../../transport/protocol/address.ts";
 import type { Finding, Severity } from "../output/finding.ts";
 import { count } from "../output/terminal.ts";
 import type { CameraFacts } from "./camera_facts.ts";
-import type { HostFacts, InterfaceFacts } from "./host_facts.ts";
+import { ADVISED_QUEUE, type HostFacts, type InterfaceFacts } from "./host_facts.ts";
+import { checkOtherSystem, GOOD_QUEUE } from "./system_checks.ts";
 
-const GOOD_QUEUE = 4 << 20;
-const ADVISED_QUEUE = 32 << 20;
 const ORDER: Severity[] = ["error", "warning", "info"];
 /** Most hosts have a spare port that is off or unplugged. */
 const USUAL_CAUSES = ["port-down", "no-link", "rp-filter"];
@@ -47,10 +46,11 @@ export function relevantInterfaces({ interfaces, camera }: HostFacts): Interface
   ];
 }
 
-function* checkHost(facts: HostFacts): Generator<Finding> {
+function* checkHost(facts: HostFacts, adapters: InterfaceFacts[]): Generator<Finding> {
   const { rmemMax, udpBufferErrors, socketObstacle, ringObstacle } = facts;
   const raiseQueue = hostAdvice().raiseSocketBuffer(ADVISED_QUEUE);
-  if (rmemMax === undefined) {
+  if (!facts.linux) yield* checkOtherSystem(facts, adapters);
+  else if (rmemMax === undefined) {
     const message = "The kernel's limits and counters could not be read, so they were not checked.";
     yield finding(
       "info",
@@ -79,7 +79,9 @@ function* checkHost(facts: HostFacts): Generator<Finding> {
   }
   if (socketObstacle) {
     const message = "Only the portable back end can run, and it drops packets at gigabit rate.";
-    const next = "Run Deno with --allow-ffi, or raise the inter-packet delay.";
+    const next = socketObstacle.includes("did not load")
+      ? "Raise the inter-packet delay."
+      : "Run Deno with --allow-ffi, or raise the inter-packet delay.";
     yield finding("warning", "slow-backend", message, `socket: ${socketObstacle}`, next);
   } else if (ringObstacle && facts.linux) {
     const message = "The optional ring back end, which takes the least CPU, cannot run.";
@@ -97,7 +99,10 @@ function* checkInterface(port: InterfaceFacts, severity: Severity): Generator<Fi
     yield finding(severity, "link-speed", message, `${speedMbps} Mbit/s`, next);
   }
   if (overruns) {
-    const message = `${name} has dropped packets because its receive ring was full.`;
+    // Only Linux counts these apart from packets that were discarded for other reasons.
+    const message = Deno.build.os === "linux"
+      ? `${name} has dropped packets because its receive ring was full.`
+      : `${name} has discarded packets. If their count grows while you grab, its buffers are full.`;
     const next = advice.enlargeAdapterRing(name);
     yield finding(severity, "nic-drops", message, `${count(overruns)} since it came up`, next);
   }
@@ -198,6 +203,6 @@ export function checkFacts(facts: HostFacts): Finding[] {
     ...interfaces.flatMap((port) => [
       ...checkInterface(port, cameraPort && port !== cameraPort ? "info" : "warning"),
     ]),
-    ...checkHost(facts),
+    ...checkHost(facts, cameraPort ? [cameraPort] : interfaces),
   ].sort((a, b) => ORDER.indexOf(a.severity) - ORDER.indexOf(b.severity));
 }

@@ -1,5 +1,6 @@
 // Reads what `doctor` judges. It changes nothing, and a fact that cannot be read is undefined.
 
+import { hostSystem, type SystemName } from "../../transport/common/system_advice.ts";
 import { type HostInterface, visibleInterfaces } from "../../transport/network/interfaces.ts";
 import {
   type HostPort,
@@ -11,11 +12,15 @@ import {
 import {
   adapterFacts,
   ffiObstacle,
+  grantedSocketBuffer,
   readKernelFile,
   ringObstacle,
 } from "../../transport/sockets/host.ts";
 import { type Survey, surveyNetwork } from "../../receiver/investigation/no_answer.ts";
 import { type CameraFacts, readCameraFacts } from "./camera_facts.ts";
+
+/** The size that `doctor` asks for, and advises where the system grants too little. */
+export const ADVISED_QUEUE = 32 << 20;
 
 export interface InterfaceFacts extends HostInterface {
   mtu: number | undefined;
@@ -28,6 +33,9 @@ export interface InterfaceFacts extends HostInterface {
 
 export interface HostFacts {
   linux: boolean;
+  system: SystemName;
+  /** The socket buffer that a program gets if it asks for a large one. */
+  socketBuffer: number | undefined;
   /** Why each fast back end cannot run, if it cannot. */
   socketObstacle: string | undefined;
   ringObstacle: string | undefined;
@@ -63,6 +71,8 @@ export async function gatherFacts(address: string | undefined): Promise<HostFact
   const ports = hostPorts();
   return {
     linux: Deno.build.os === "linux",
+    system: hostSystem(),
+    socketBuffer: grantedSocketBuffer(ADVISED_QUEUE),
     socketObstacle: ffiObstacle(),
     ringObstacle: ringObstacle(),
     rmemMax: kernelNumber("/proc/sys/net/core/rmem_max"),
