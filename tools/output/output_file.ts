@@ -1,24 +1,46 @@
 import { GigeError } from "../../transport/common/errors.ts";
 import { writeAll } from "./terminal.ts";
+import { windowsNameProblem } from "./windows_names.ts";
 
+const WINDOWS = Deno.build.os === "windows";
 /** Deno lets no program short of every permission open these, so they are served by name. */
-const DEVICES = ["/dev/stdout", "/dev/null"];
+const DEVICES = ["/dev/stdout", "/dev/null", ...WINDOWS ? ["NUL", "nul"] : []];
+const DISK_FULL = WINDOWS ? /os error (39|112|1295)\b/ : /os error (28|122)\b/;
+/** Windows does not let a file be replaced while a program such as Excel has it open. */
+const OPEN_ELSEWHERE = /os error (5|32)\b/;
+
+function causeAndNextStep(error: Error): [string, string] {
+  if (error instanceof Deno.errors.AlreadyExists) {
+    return ["it already exists", "Choose another name, or pass --force to overwrite it."];
+  }
+  if (error instanceof Deno.errors.NotFound) {
+    return ["its folder does not exist", "Create the folder, or choose another."];
+  }
+  if (DISK_FULL.test(error.message)) {
+    return ["the disk is full", "Free some space, or write elsewhere."];
+  }
+  const cause = error.message.replace(/\.? \(os error.*/s, "");
+  return WINDOWS && OPEN_ELSEWHERE.test(error.message)
+    ? [cause, "Close any program that has it open, or choose another place."]
+    : [cause, "Choose another place."];
+}
 
 function explain(error: unknown, path: string): unknown {
   if (!(error instanceof Error) || error.name === "NotCapable") return error;
-  const [cause, next] = error instanceof Deno.errors.AlreadyExists
-    ? ["it already exists", "Choose another name, or pass --force to overwrite it."]
-    : error instanceof Deno.errors.NotFound
-    ? ["its folder does not exist", "Create the folder, or choose another."]
-    : /os error (28|122)\b/.test(error.message)
-    ? ["the disk is full", "Free some space, or write elsewhere."]
-    : [error.message.replace(/ \(os error.*/s, ""), "Choose another place."];
+  const [cause, next] = causeAndNextStep(error);
   return new GigeError("system", `Cannot write ${path}: ${cause}. ${next}`);
+}
+
+function checkName(path: string): void {
+  const problem = WINDOWS && windowsNameProblem(path);
+  if (!problem) return;
+  throw new GigeError("bad-parameter", `Cannot write ${path}: ${problem}. Choose another name.`);
 }
 
 /** Fails before long work starts if `path` could not be written at its end. */
 export function checkWritable(path: string, force = false): void {
   if (DEVICES.includes(path)) return;
+  checkName(path);
   try {
     Deno.statSync(path.replace(/[^/\\]*$/, "") || ".");
     if (!force && exists(path)) throw new Deno.errors.AlreadyExists();
@@ -38,6 +60,7 @@ function exists(path: string): boolean {
 }
 
 export function makeFolder(path: string): void {
+  checkName(path);
   try {
     Deno.mkdirSync(path, { recursive: true });
   } catch (error) {
