@@ -9,6 +9,9 @@ const script = (name) => new URL(`../../tools/dev/systems/${name}`, import.meta.
 export const WINE = script("wine");
 export const DENO_ARM64 = script("deno-arm64");
 
+export const RUNTIMES = Deno.env.get("GIGERX_RUNTIMES") ?? "/tmp/gigerx-runtimes";
+export const BUN = `${RUNTIMES}/bun/bin/bun`;
+
 const isInstalled = async (path) =>
   hasNamespaces && (await run(path, ["--is-installed"])).code === 0;
 
