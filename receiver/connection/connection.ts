@@ -223,7 +223,7 @@ export class Connection extends RegisterLink {
     const worker = this.writer;
     this.#events ??= new EventDecoder(this.nodes, this.clock, this.listeners);
     const { ip, via } = this.endpoint;
-    await worker.call("openEvents", localAddressFor(ip, via));
+    await worker.call("openEvents", localAddressFor(ip, via), via?.name);
   }
 
   /** For calls that send nothing to the camera, and so work while it is lost too. */

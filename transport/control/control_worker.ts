@@ -3,7 +3,7 @@
 
 import type { CapturePlan, HostAddresses } from "../capture/capture_file.ts";
 import { CaptureKeeper } from "../capture/capture_keeper.ts";
-import type { Endpoint } from "../protocol/address.ts";
+import type { CameraEndpoint } from "../network/interfaces.ts";
 import { ControlSession, type ControlSettings, type Identity } from "./control_session.ts";
 import type { EventItem } from "../protocol/gvcp.ts";
 import type { HeartbeatNotice } from "./heartbeat.ts";
@@ -14,6 +14,7 @@ import { waitAtMost } from "../common/abort.ts";
 import { GigeError } from "../common/errors.ts";
 import { emit, serve } from "../common/worker_rpc.ts";
 import { ignoreRefusal, readOptional } from "./refusals.ts";
+import { sendThroughAdapter } from "../sockets/host.ts";
 import { releaseOnSignals } from "./signal_release.ts";
 import type { StopPlan } from "./stop_sequence.ts";
 
@@ -92,11 +93,12 @@ async function programListens(signal: Deno.Signal): Promise<boolean> {
   return listenedBefore || programListensTo.includes(signal);
 }
 
-async function openEvents(localIp: number): Promise<void> {
+async function openEvents(localIp: number, via?: string): Promise<void> {
   const { client, cameraIp } = session;
   await eventSocket?.close();
   const forward = (event: EventItem): void => emit<ControlNotice>({ type: "event", event });
   eventSocket = await openMessageChannel(localIp, cameraIp, forward);
+  if (via) sendThroughAdapter({ ip: localIp, port: eventSocket.port }, via);
   await client.writeRegister(Register.messageDestination, localIp);
   await client.writeRegister(Register.messageTimeout, EVENT_ACK_TIMEOUT_MS).catch(ignoreRefusal);
   await client.writeRegister(Register.messageRetries, EVENT_RETRIES).catch(ignoreRefusal);
@@ -108,7 +110,7 @@ async function openEvents(localIp: number): Promise<void> {
 
 const api = {
   /** Called again if the camera comes back at another address. */
-  async open(camera: Endpoint, settings: ControlSettings): Promise<void> {
+  async open(camera: CameraEndpoint, settings: ControlSettings): Promise<void> {
     const previous: ControlSession | undefined = session;
     session = await ControlSession.open(camera, settings, captures.controlLog);
     if (!previous) return;
@@ -136,7 +138,8 @@ const api = {
   writeMemory: (address: number, bytes: Uint8Array): Promise<void> =>
     write(() => session.client.writeMemory(address, bytes)),
 
-  openEvents: (localIp: number): Promise<void> => command(() => openEvents(localIp)),
+  openEvents: (localIp: number, via?: string): Promise<void> =>
+    command(() => openEvents(localIp, via)),
 
   beginCapture: (plan: CapturePlan): void => captures.begin(plan),
   setCaptureAddresses: (addresses: HostAddresses): void => captures.setAddresses(addresses),
