@@ -64,6 +64,19 @@ def short_frames(harvester):
         take_exact_frames(acquirer, 5, 160, 50)
 
 
+def image_with_chunks(harvester):
+    with harvester.create() as acquirer:
+        acquirer.start()
+        take_exact_frames(acquirer, 3, 160, 120)
+        assert acquirer.remote_device.node_map.ChunkHeight.value == 120
+
+
+def own_description(harvester):
+    """The camera does not hold its description, so the one in GIGERX_XML serves."""
+    with harvester.create() as acquirer:
+        assert acquirer.remote_device.node_map.Width.value == 160
+
+
 def multi_part(harvester):
     with harvester.create() as acquirer:
         acquirer.data_streams[0].node_map.MultiPart.value = True
@@ -96,10 +109,8 @@ def module_features(harvester):
         for node_map in [module.node_map for module in modules] + [stream]:
             for category in node_map.Root.features:
                 for feature in category.features:
-                    name = feature.node.name
-                    is_command = isinstance(feature, genapi.ICommand)
-                    if not is_command and not name.startswith("FailedFrame"):
-                        assert feature.value is not None, name
+                    if not isinstance(feature, genapi.ICommand):
+                        assert feature.value is not None, feature.node.name
         assert acquirer.interface.node_map.DeviceModelName.value == "Emulator"
         assert acquirer.device.node_map.DeviceAccessStatus.value == "OpenReadWrite"
 

@@ -24,7 +24,12 @@ function pack(work) {
   const script = `mkdir "$1/source" && git ls-files -co --exclude-standard | grep -v ^fixtures/ |
     tar -cf - --ignore-failed-read -T - | tar -xf - -C "$1/source"
     cd "$1/source" && npm pack --silent --pack-destination "$1"`;
-  return succeed(run("bash", ["-ec", script, "bash", work], { cwd: pathOf(".") }));
+  return succeed(
+    run("bash", ["-ec", script, "bash", work], {
+      cwd: pathOf("."),
+      signal: AbortSignal.timeout(600_000),
+    }),
+  );
 }
 
 /**
@@ -38,7 +43,9 @@ async function runPage(work) {
   }
   const [install, ...rest] = Array.from(page.matchAll(/^```sh\n([^]*?)^```/gm), ([, code]) => code);
   const quiet = { npm_config_audit: "false" };
-  await succeed(run("bash", ["-ec", install], { cwd: work, env: quiet }));
+  await succeed(
+    run("bash", ["-ec", install], { cwd: work, env: quiet, signal: AbortSignal.timeout(600_000) }),
+  );
   // The page's first block has activated the environment. Its process namespace ends the emulator.
   const script = [". venv/bin/activate", ...rest].join("\n");
   const shell = ["unshare", "--pid", "--fork", "--mount-proc", "bash", "-ec", script];
@@ -93,11 +100,14 @@ Deno.test("the GenTL producer from the packed tarball", { ignore }, async (t) =>
     assert.match(await lastErrorOf(packaged), /^No error/);
   });
 
-  await t.step("the Windows library starts under Wine", async () => {
-    const library = windowsPath(`${installed}/dist/gentl/win32-x64/gigerx.cti`);
+  await t.step("on Windows, the packaged library and the command's copy both start", async () => {
+    const deno = ["run", "-A", "--no-config", "--node-modules-dir=manual"];
+    const args = [`${installed}/dist/tools/cli.js`, `${work}/windows`].map(windowsPath);
+    const copy = await succeed(onWindows("deno", [...deno, args[0], "gentl", "--dir", args[1]]));
+    const libraries = [windowsPath(`${installed}/dist/gentl/win32-x64/gigerx.cti`), copy.trim()];
     const program = `const calls = { GCInitLib: { parameters: [], result: "i32" } };
-      console.log(Deno.dlopen(Deno.args[0], calls).symbols.GCInitLib());`;
-    assert.equal((await succeed(onWindows("deno", ["eval", program, library]))).trim(), "0");
+      console.log(Deno.args.map((path) => Deno.dlopen(path, calls).symbols.GCInitLib()).join());`;
+    assert.equal((await succeed(onWindows("deno", ["eval", program, ...libraries]))).trim(), "0,0");
   });
 
   await t.step("a link works, and a copy says what is missing", async () => {

@@ -22,8 +22,8 @@ function rig(buffers, modes = {}, limit = Infinity) {
   state.add = (blockId, reason) =>
     state.delivery.add({
       blockId,
-      reason,
-      message: "",
+      failure: reason && { reason, message: "" },
+      arrivedWhole: !reason,
       release: () => state.released.push(blockId),
     });
   return state;

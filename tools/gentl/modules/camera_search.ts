@@ -3,8 +3,12 @@
 import { cameraSettings } from "../../../receiver/settings/options.ts";
 import { toGigeError } from "../../../transport/common/errors.ts";
 import { ControlSession } from "../../../transport/control/control_session.ts";
-import { discover, type DiscoveredCamera } from "../../../transport/control/discovery.ts";
-import { localAddressFor } from "../../../transport/network/interfaces.ts";
+import {
+  discover,
+  type DiscoveredCamera,
+  reachCamera,
+} from "../../../transport/control/discovery.ts";
+import { localAddressFor, subnetHolds } from "../../../transport/network/interfaces.ts";
 import { resolveCamera } from "../../../transport/network/resolve.ts";
 import { Privilege, Register } from "../../../transport/protocol/registers.ts";
 import { Status } from "../../../transport/protocol/status.ts";
@@ -47,11 +51,14 @@ async function askByAddress(
   timeout: number,
 ): Promise<DiscoveredCamera[]> {
   try {
-    const ownAddress = localAddressFor((await resolveCamera(address)).ip);
-    if (!card.addresses.some(({ ip }) => ip === ownAddress)) return [];
+    const camera = await resolveCamera(address);
+    const ownAddress = localAddressFor(camera.ip);
+    const isRouted = card.addresses.some(({ ip }) => ip === ownAddress);
+    // Link-local ports share a subnet, and the system's route may name the wrong one.
+    if (!isRouted && !card.addresses.some((own) => subnetHolds(own, camera.ip))) return [];
     const found = await discover({ address, timeout });
     if (found.length === 0) warnOnce(`GIGERX_CAMERAS: No camera answers at ${address}.`);
-    return found;
+    return found.filter((answer) => answer.interface ? answer.interface === card.name : isRouted);
   } catch (error) {
     warnOnce(`GIGERX_CAMERAS: ${toGigeError(error).message}`);
     return [];
@@ -85,7 +92,7 @@ export async function searchCameras(card: NetworkCard, limit: number): Promise<L
 export async function probeAccess(camera: DiscoveredCamera): Promise<AccessStatus> {
   if (!camera.reachable) return "NoAccess";
   const settings = cameraSettings({ accessMode: "Monitor", readTimeout: 100 });
-  const session = await ControlSession.open(await resolveCamera(camera.address), settings);
+  const session = await ControlSession.open(await reachCamera(camera.address), settings);
   try {
     const privilege = await session.client.readRegister(Register.privilege);
     return privilege & (Privilege.control | Privilege.exclusive) ? "Busy" : "ReadWrite";

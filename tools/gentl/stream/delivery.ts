@@ -21,8 +21,9 @@ export interface DeliveryModes {
 /** What delivery needs to know of a frame. */
 export interface Deliverable {
   readonly blockId: bigint;
-  readonly reason: string | undefined;
-  readonly message: string | undefined;
+  readonly failure: FrameFailure | undefined;
+  /** True for a frame that only its chunks have failed, too. */
+  readonly arrivedWhole: boolean;
   release(): void;
 }
 
@@ -117,19 +118,19 @@ export class Delivery<Frame extends Deliverable> {
     while (this.#waiting.length > 0) {
       const [entry] = this.#waiting;
       const { frame } = entry;
-      await (frame.reason ? this.#deliverFailed(frame) : this.#deliverWhole(entry));
+      await (frame.failure ? this.#deliverFailed(frame, frame.failure) : this.#deliverWhole(entry));
       frame.release();
       this.#waiting.shift();
     }
     this.#draining = undefined;
   }
 
-  async #deliverFailed(frame: Frame): Promise<void> {
+  async #deliverFailed(frame: Frame, cause: FrameFailure): Promise<void> {
     if (this.isComplete) return;
     const { failedFrames } = this.#modes;
-    const isUnderrun = frame.reason === NO_BUFFER.reason;
-    const failure = isUnderrun ? NO_BUFFER : { reason: frame.reason!, message: frame.message! };
-    this.#partner.noteFailure(frame.blockId, failure, false);
+    const isUnderrun = cause.reason === NO_BUFFER.reason;
+    const failure = isUnderrun ? NO_BUFFER : cause;
+    this.#partner.noteFailure(frame.blockId, failure, frame.arrivedWhole);
     if (isUnderrun || failedFrames === "Withheld") return;
     if (failedFrames === "Marked" && ++this.#failedInARow > MAX_MARKED_IN_A_ROW) return;
     const code = await this.#store(frame, failure);

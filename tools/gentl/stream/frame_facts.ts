@@ -66,7 +66,7 @@ const UNKNOWN_PAYLOAD = 0;
 /** Some consumers never ask whether a buffer is incomplete, but they refuse this payload type. */
 const DEVICE_SPECIFIC_PAYLOAD = 9;
 const PFNC_NAMESPACE = 4;
-const LITTLE_ENDIAN_PIXELS = 1;
+const PixelOrder = { littleEndian: 1, bigEndian: 2 } as const;
 const FACT_HEADER_BYTES = 16;
 
 /** GenTL's payload types, by those on the wire. */
@@ -96,6 +96,7 @@ export interface FrameToDescribe {
   data: Uint8Array;
   /** Undefined if the camera does not say how long a tick is. */
   timestampNs: bigint | undefined;
+  bigEndian: boolean;
   failure: FrameFailure | undefined;
   /** A failed frame then says only which frame it is and why it failed. */
   hidesFailedContent: boolean;
@@ -203,7 +204,7 @@ function partFacts(report: DeliveryReport): Fact[] {
   ];
 }
 
-function contentValues(report: DeliveryReport, data: Uint8Array): Values<typeof BufferInfo> {
+function contentValues({ report, data, bigEndian }: FrameToDescribe): Values<typeof BufferInfo> {
   const type = baseType(report.payloadType);
   const isMultiPart = type === PayloadType.multiPart;
   const geometry = isMultiPart
@@ -219,7 +220,9 @@ function contentValues(report: DeliveryReport, data: Uint8Array): Values<typeof 
     ...geometry,
     paddingY: report.width > 0 ? Info.size(report.paddingY) : undefined,
     imageOffset: hasImage && !isMultiPart ? Info.size(0) : undefined,
-    pixelEndianness: hasImage ? Info.int32(LITTLE_ENDIAN_PIXELS) : undefined,
+    pixelEndianness: hasImage
+      ? Info.int32(PixelOrder[bigEndian ? "bigEndian" : "littleEndian"])
+      : undefined,
     imagePresent: Info.bool(hasImage),
     payloadType: Info.size(PAYLOAD_TYPES[type] ?? UNKNOWN_PAYLOAD),
     sizeFilled: Info.size(data.length),
@@ -240,7 +243,7 @@ export function frameFacts(frame: FrameToDescribe): Uint8Array {
   const list = chunks && chunkList(chunks);
   const values: Values<typeof BufferInfo> = {
     ...WITHOUT_CONTENT,
-    ...showsContent && contentValues(report, data),
+    ...showsContent && contentValues(frame),
     newData: Info.bool(true),
     isIncomplete: Info.bool(failure !== undefined),
     frameId: Info.uint64(join64(report.blockHigh, report.blockLow)),

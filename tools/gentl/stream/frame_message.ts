@@ -1,8 +1,8 @@
 // The message that asks the library to store a frame in one of the consumer's buffers.
 
-import { type Frame, reportOf } from "../../../receiver/stream/frame.ts";
 import { addressOf } from "../../../transport/sockets/native/c_memory.ts";
 import type { OutgoingMessage } from "../channel.ts";
+import type { CheckedFrame } from "./checked_frame.ts";
 import type { Offer } from "./delivery.ts";
 import { frameFacts } from "./frame_facts.ts";
 
@@ -17,9 +17,14 @@ export interface FrameRoute {
 }
 
 /** The frame must stay unreleased until the library has replied. */
-export function frameMessage(frame: Frame, offer: Offer, route: FrameRoute): OutgoingMessage {
+export function frameMessage(
+  { frame, report }: CheckedFrame,
+  offer: Offer,
+  route: FrameRoute,
+): OutgoingMessage {
   const timestampNs = route.hasTickFrequency ? frame.timestampNs : undefined;
-  const facts = frameFacts({ ...offer, report: reportOf(frame), data: frame.data, timestampNs });
+  const { bigEndian } = frame;
+  const facts = frameFacts({ ...offer, report, data: frame.data, timestampNs, bigEndian });
   const data = frame.data.subarray(0, offer.isLargerThanBuffer ? 0 : undefined);
   const message = {
     operation: "frame",

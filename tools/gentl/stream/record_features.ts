@@ -2,7 +2,7 @@
 
 import type { Statistics } from "../../../receiver/core/statistics.ts";
 import { type Feature, featureName, integer, selected, text } from "../features/feature.ts";
-import type { StreamRecord } from "./stream_record.ts";
+import type { FailedFrame, StreamRecord } from "./stream_record.ts";
 
 /** Every counter of the receiver: those with pylon's names first. */
 export function counterFeatures(record: StreamRecord): Feature[] {
@@ -13,11 +13,14 @@ export function counterFeatures(record: StreamRecord): Feature[] {
     .map((name) => integer(featureName(name), () => Math.round(Number(record.statistics[name]))));
 }
 
+const NO_FAILURE = { blockId: 0n, reason: "", message: "" };
+
 export function failureFeatures(record: StreamRecord): Feature[] {
+  const failures = (): FailedFrame[] => record.failures.length > 0 ? record.failures : [NO_FAILURE];
   return [
     text(
       "Statistic_Last_Failed_Buffer_Status_Text",
-      () => record.failures.at(0)?.message ?? "",
+      () => failures()[0].message,
       "why the latest failed frame failed",
     ),
     integer(
@@ -25,7 +28,7 @@ export function failureFeatures(record: StreamRecord): Feature[] {
       () => record.failures.length,
       "how many failed frames FailedFrameSelector has; 0 selects the latest",
     ),
-    ...selected("FailedFrameSelector", () => record.failures, (failure) => [
+    ...selected("FailedFrameSelector", failures, (failure) => [
       integer("FailedFrameID", () => BigInt.asIntN(64, failure().blockId)),
       text("FailedFrameReason", () => failure().reason),
       text("FailedFrameMessage", () => failure().message),

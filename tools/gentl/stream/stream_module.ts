@@ -1,7 +1,7 @@
 // The data stream module. It listens between DSStartAcquisition and DSStopAcquisition; starting and
 // stopping the camera itself is the consumer's business. The C library keeps the buffers.
 
-import type { Camera, Frame, Stream, StreamOptions } from "../../../mod.ts";
+import type { Camera, Stream, StreamOptions } from "../../../mod.ts";
 import type { BufferCounts } from "../channel.ts";
 import { enumeration, type Feature, integer, text, transportType } from "../features/feature.ts";
 import { FeaturePort } from "../features/feature_port.ts";
@@ -15,6 +15,7 @@ import {
   toGenTLError,
   TRANSPORT_TYPE,
 } from "../standard.ts";
+import { type CheckedFrame, checkFrame } from "./checked_frame.ts";
 import { Delivery, type DeliveryModes, FAILED_FRAME_MODES, HANDLING_MODES } from "./delivery.ts";
 import { emptyBufferFacts } from "./frame_facts.ts";
 import { frameMessage } from "./frame_message.ts";
@@ -43,7 +44,7 @@ export interface StartRequest {
 
 interface Acquisition {
   stream: Stream;
-  delivery: Delivery<Frame>;
+  delivery: Delivery<CheckedFrame>;
   /** Resolves when the stream has given its last frame. */
   reading: Promise<void>;
 }
@@ -176,10 +177,10 @@ export class StreamModule extends Module {
     );
   }
 
-  #createDelivery({ frames, libraryReadsOurMemory }: StartRequest): Delivery<Frame> {
+  #createDelivery({ frames, libraryReadsOurMemory }: StartRequest): Delivery<CheckedFrame> {
     const hasTickFrequency = this.#camera.tickFrequency > 0;
     const route = { stream: this.link.handle, hasTickFrequency, libraryReadsOurMemory };
-    return new Delivery<Frame>(
+    return new Delivery<CheckedFrame>(
       {
         store: (frame, offer) => this.link.library.ask(frameMessage(frame, offer, route)),
         noteFailure: (...failure) => this.#record.noteFailure(...failure),
@@ -189,11 +190,11 @@ export class StreamModule extends Module {
     );
   }
 
-  async #read(stream: Stream, delivery: Delivery<Frame>): Promise<void> {
+  async #read(stream: Stream, delivery: Delivery<CheckedFrame>): Promise<void> {
     try {
       for await (const frame of stream) {
         this.#record.framesSinceOpen++;
-        delivery.add(frame);
+        delivery.add(await checkFrame(frame));
       }
     } catch (error) {
       await delivery.stopWaiting();

@@ -104,7 +104,6 @@ void chunks(char **arguments) {
   Handle buffer = next_buffer(&rig);
   CHECK(buffer_number(&rig, buffer, INFO_PAYLOAD_TYPE) == 4);
   CHECK(buffer_number(&rig, buffer, INFO_HAS_CHUNKS));
-  EXPECT(GC_ERR_NOT_AVAILABLE, DSGetBufferInfo(rig.stream, buffer, INFO_WIDTH, 0, 0, &(size_t){0}));
   ChunkEntry list[8];
   size_t count = 1;
   EXPECT(GC_ERR_BUFFER_TOO_SMALL, DSGetBufferChunkData(rig.stream, buffer, list, &count));
@@ -115,6 +114,7 @@ void chunks(char **arguments) {
   uint64_t width = read_register(rig.port, REGISTER_width);
   uint64_t id = buffer_number(&rig, buffer, INFO_FRAME_ID);
   CHECK(list[0].offset == 0 && is_gradient(base, width, list[0].length / width, id));
+  CHECK(buffer_number(&rig, buffer, INFO_WIDTH) == width);
   CHECK(memcmp(base + list[1].offset, &width, 4) == 0);
   CHECK(list[2].offset + list[2].length + 8 == buffer_number(&rig, buffer, INFO_SIZE_FILLED));
   uint64_t layout = buffer_number(&rig, buffer, INFO_LAYOUT_ID);
