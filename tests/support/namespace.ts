@@ -31,13 +31,16 @@ export function background(program, args, stderr = "null") {
 }
 
 /** A test whose body runs in a fresh namespace, by running its own file again in there. */
-export function namespaceTest(meta, name, programs, body) {
+export function namespaceTest(meta, name, programs, body, seconds = 120) {
   if (Deno.env.get("GIGERX_IN_NAMESPACE") === name) return Deno.test(name, body);
   if (Deno.env.has("GIGERX_IN_NAMESPACE")) return;
   Deno.test(name, { ignore: !hasNamespaces || !programs.every(hasProgram) }, async () => {
     const command = [Deno.execPath(), "test", "-A", "--no-check", "--filter", name, meta.filename];
     const env = { GIGERX_IN_NAMESPACE: name, NO_COLOR: "1" };
-    const { stdout, stderr } = await inNamespace(command, { env });
+    const { stdout, stderr } = await inNamespace(command, {
+      env,
+      signal: AbortSignal.timeout(seconds * 1000),
+    });
     assert.match(stdout, /ok \| 1 passed/, stdout + stderr);
   });
 }

@@ -31,7 +31,7 @@ export const OPERATIONS = [
   "registerEvent", // The reply is the size of the event's largest data.
   "eventDataInfo", // first: the event type; payload: the event's data
   // To the library.
-  "frame", // first: the data's address, or 0 if it follows the facts in the payload; second: its size
+  "frame", // payload: its facts; first: its data's address, or 0 if that follows; second: its size
   "event", // payload: the event's data
   "fault", // payload: why waits under this module fail, or nothing if they work again
   "stillWorking",

@@ -68,7 +68,8 @@ def image_with_chunks(harvester):
     with harvester.create() as acquirer:
         acquirer.start()
         take_exact_frames(acquirer, 3, 160, 120)
-        assert acquirer.remote_device.node_map.ChunkHeight.value == 120
+        with acquirer.fetch(timeout=30):
+            assert acquirer.remote_device.node_map.ChunkHeight.value == 120
 
 
 def own_description(harvester):

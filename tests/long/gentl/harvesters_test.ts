@@ -5,7 +5,14 @@ import { cameraXml } from "../../../tools/simulator/camera_xml.ts";
 import { PayloadType, WITH_CHUNKS } from "../../../transport/protocol/leader.ts";
 import { background, namespaceTest } from "../../support/namespace.ts";
 import { hasPython, PYTHON } from "../../support/python.ts";
-import { installLibrary, pathOf, startCamera, startConsumer, temporaryFolder } from "./support.ts";
+import {
+  installLibrary,
+  pathOf,
+  startCamera,
+  startConsumer,
+  temporaryFolder,
+  TIME_LIMIT,
+} from "./support.ts";
 
 const FAKE = "arv-fake-gv-camera-0.8";
 const needed = ["gcc", FAKE, hasPython("harvesters") ? "sh" : "harvesters-is-not-installed"];
@@ -56,4 +63,4 @@ namespaceTest(import.meta, "GenTL under harvesters", needed, async (t) => {
     await using _fake = background(FAKE, ["-i", "127.0.0.1"]);
     await check("aravis", {});
   });
-});
+}, TIME_LIMIT);

@@ -8,7 +8,7 @@ import { hasProgram, run } from "../../support/cli.ts";
 import { hasNamespaces, inNamespace } from "../../support/namespace.ts";
 import { hasWine, onWindows, windowsPath } from "../../support/systems.ts";
 import { read } from "../../support/tree.ts";
-import { pathOf, temporaryFolder } from "./support.ts";
+import { pathOf, temporaryFolder, TIME_LIMIT } from "./support.ts";
 
 const programs = ["npm", "python3", "git", ...TARGETS.map(({ crossCompiler }) => crossCompiler)];
 const ignore = !hasNamespaces || !hasWine || !programs.every(hasProgram);
@@ -27,7 +27,7 @@ function pack(work) {
   return succeed(
     run("bash", ["-ec", script, "bash", work], {
       cwd: pathOf("."),
-      signal: AbortSignal.timeout(600_000),
+      signal: AbortSignal.timeout(TIME_LIMIT * 1000),
     }),
   );
 }
@@ -44,7 +44,11 @@ async function runPage(work) {
   const [install, ...rest] = Array.from(page.matchAll(/^```sh\n([^]*?)^```/gm), ([, code]) => code);
   const quiet = { npm_config_audit: "false" };
   await succeed(
-    run("bash", ["-ec", install], { cwd: work, env: quiet, signal: AbortSignal.timeout(600_000) }),
+    run("bash", ["-ec", install], {
+      cwd: work,
+      env: quiet,
+      signal: AbortSignal.timeout(TIME_LIMIT * 1000),
+    }),
   );
   // The page's first block has activated the environment. Its process namespace ends the emulator.
   const script = [". venv/bin/activate", ...rest].join("\n");

@@ -10,7 +10,7 @@ import {
   RULES,
   runAll,
 } from "./scenarios.ts";
-import { buildConsumer, buildLibrary, temporaryFolder } from "./support.ts";
+import { buildConsumer, buildLibrary, temporaryFolder, TIME_LIMIT } from "./support.ts";
 
 const SEEDS = Number(Deno.env.get("GIGERX_GENTL_SEEDS") ?? 1);
 
@@ -39,7 +39,7 @@ namespaceTest(import.meta, "GenTL under AddressSanitizer", ["gcc", "setarch"], a
     const [{ reason }] = await hung;
     if (reason) throw reason;
   });
-});
+}, TIME_LIMIT);
 
 namespaceTest(import.meta, "GenTL under ThreadSanitizer", ["gcc", "setarch"], async (t) => {
   using folder = temporaryFolder();
@@ -50,4 +50,4 @@ namespaceTest(import.meta, "GenTL under ThreadSanitizer", ["gcc", "setarch"], as
     ...DEATHS,
     ...seeded(1001),
   });
-});
+}, TIME_LIMIT);

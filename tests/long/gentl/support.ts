@@ -13,6 +13,9 @@ import { CLI, run } from "../../support/cli.ts";
 import { Emulator } from "../../support/emulator.ts";
 import { filesIn, ROOT } from "../../support/tree.ts";
 
+/** Seconds for one test's many steps, which take several times as long on a busy machine. */
+export const TIME_LIMIT = 600;
+
 export const pathOf = (relative) => new URL(relative, ROOT).pathname;
 
 export function temporaryFolder() {

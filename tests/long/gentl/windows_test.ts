@@ -7,7 +7,14 @@ import { run } from "../../support/cli.ts";
 import { namespaceTest } from "../../support/namespace.ts";
 import { hasWine, windowsPath, WINE } from "../../support/systems.ts";
 import { DEATHS, exactFrames, RULES, runAll } from "./scenarios.ts";
-import { buildConsumer, buildLibrary, pathOf, startCamera, temporaryFolder } from "./support.ts";
+import {
+  buildConsumer,
+  buildLibrary,
+  pathOf,
+  startCamera,
+  temporaryFolder,
+  TIME_LIMIT,
+} from "./support.ts";
 
 const target = TARGETS.find(({ os }) => os === "windows");
 const needed = [target.crossCompiler, hasWine ? "sh" : "wine-is-not-set-up"];
@@ -52,4 +59,4 @@ namespaceTest(import.meta, "GenTL on Windows", needed, async (t) => {
     assert.equal(await emulator.register(Register.privilege), 0);
     assert.equal(await emulator.register(Register.streamPort), 0);
   });
-});
+}, TIME_LIMIT);

@@ -1,4 +1,4 @@
-// Writes the GenICam description of a module's features. Each has one register, which is never cached.
+// Writes the GenICam description of a module's features. Each has one uncached register.
 
 import { createHash } from "node:crypto";
 import { VENDOR } from "../standard.ts";

@@ -89,7 +89,7 @@ async function installIn(folder: string, target: Target, script: string): Promis
   return { path, compiled };
 }
 
-/** In the npm package, this file is in dist/tools/gentl/installation/. A checkout has no such folder. */
+/** This is dist/gentl/TARGET in the npm package. A checkout has no such folder. */
 function packagedFolder(target: Target): string {
   return localPath(`../../../gentl/${target.name}`);
 }

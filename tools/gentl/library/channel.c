@@ -240,7 +240,7 @@ Status ask_process(Request request, Message **reply) {
     return fail(GC_ERR_INVALID_PARAMETER, "%zu bytes are too many.", request.payload_size);
   }
   Object *object = lookup_object(request.handle);
-  if (object && object->orphaned) return check_faults(object) ? GC_ERR_IO : out_of_memory();
+  if (object && object->orphaned) TRY(check_faults(object));
   TRY(start_process());
   return exchange(request, reply);
 }

@@ -122,7 +122,8 @@ GENTL_API EventGetInfo(Handle event, INFO_ARGUMENTS) {
   case EVENT_INFO_NUM_IN_QUEUE: return answer_number(answer, TYPE_SIZET, count_queued(object));
   case EVENT_INFO_NUM_FIRED: return answer_number(answer, TYPE_UINT64, object->event.fired);
   case EVENT_INFO_SIZE_MAX:
-  case EVENT_INFO_DATA_SIZE_MAX: return answer_number(answer, TYPE_SIZET, object->event.largest_data);
+  case EVENT_INFO_DATA_SIZE_MAX:
+    return answer_number(answer, TYPE_SIZET, object->event.largest_data);
   default: return fail(GC_ERR_NOT_IMPLEMENTED, "The producer has no event info %d.", command);
   }
 }
@@ -138,6 +139,7 @@ GENTL_API EventGetDataInfo(Handle event, const void *data, size_t length, INFO_A
     return answer_number(INFO_ANSWER, TYPE_PTR, (uint64_t)pointer);
   }
   if (length > object->event.largest_data) length = object->event.largest_data;
-  Request request = {OP_EVENT_DATA_INFO, NULL, command, (uint64_t)object->event.type, 0, data, length};
+  uint64_t event_type = (uint64_t)object->event.type;
+  Request request = {OP_EVENT_DATA_INFO, NULL, command, event_type, 0, data, length};
   return forward_info(0, request, INFO_ANSWER);
 }

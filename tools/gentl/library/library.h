@@ -118,7 +118,8 @@ extern bool library_is_open;
 extern Object *all_objects;
 
 #define EACH_OBJECT(name) for (Object *name = all_objects; name; name = name->next)
-#define EACH_CHILD(name, of, wanted) EACH_OBJECT(name) if (name->parent == (of) && name->kind == (wanted))
+#define EACH_CHILD(name, of, wanted) \
+  EACH_OBJECT(name) if (name->parent == (of) && name->kind == (wanted))
 
 /** Declares `name` as the handle's object, or returns an error. */
 #define FIND(name, handle, kinds) \
@@ -142,6 +143,7 @@ Status launch_deno(void (*read_channel)(void), char library[PATH_BYTES]);
 
 // channel.c
 
+/** ../channel.ts says what `code`, `first` and `second` mean for each operation. */
 typedef struct {
   Operation operation;
   Handle handle;

@@ -53,9 +53,9 @@ static Status open_child(Kind parent_kind, Handle parent, Kind kind, const char 
   REQUIRE(id);
   REQUIRE(result);
   Handle handle = new_handle();
+  Request request = {OP_OPEN, parent, access, (uint64_t)handle, kind, id, strlen(id)};
   Message *reply;
-  TRY(ask_process((Request){OP_OPEN, parent, access, (uint64_t)handle, kind, id, strlen(id)},
-                  &reply));
+  TRY(ask_process(request, &reply));
   Status status = check_handle(parent, parent_kind);
   Object *child = status ? NULL : add_object(handle, kind, lookup_object(parent));
   if (!child) return free(reply), status ? status : out_of_memory();
@@ -136,7 +136,8 @@ static Status child_info(Kind kind, Handle handle, const char *id, int32_t comma
   HOLD_LOCK;
   TRY(check_handle(handle, kind));
   REQUIRE(id);
-  return forward_info(kind, (Request){OP_CHILD_INFO, handle, command, 0, 0, id, strlen(id)}, answer);
+  Request request = {OP_CHILD_INFO, handle, command, 0, 0, id, strlen(id)};
+  return forward_info(kind, request, answer);
 }
 
 GENTL_API GCGetInfo(INFO_ARGUMENTS) { return get_info(0, NULL, command, INFO_ANSWER); }
@@ -217,7 +218,8 @@ GENTL_API DSGetInfo(Handle stream, INFO_ARGUMENTS) {
   BufferCounts counts = count_buffers(module);
   Answer answer = INFO_ANSWER;
   switch (command) {
-  case STREAM_INFO_NUM_DELIVERED: return answer_number(answer, TYPE_UINT64, module->stream.delivered);
+  case STREAM_INFO_NUM_DELIVERED:
+    return answer_number(answer, TYPE_UINT64, module->stream.delivered);
   case STREAM_INFO_NUM_ANNOUNCED: return answer_number(answer, TYPE_SIZET, counts.announced);
   case STREAM_INFO_NUM_QUEUED: return answer_number(answer, TYPE_SIZET, counts.queued);
   case STREAM_INFO_NUM_AWAIT_DELIVERY: return answer_number(answer, TYPE_SIZET, counts.waiting);
@@ -236,7 +238,8 @@ GENTL_API DSStartAcquisition(Handle stream, int32_t flags, uint64_t frames) {
   }
   bool readable = can_read_process();
   Message *stop_writes;
-  TRY(ask_process((Request){OP_START, stream, flags, frames, smallest, &readable, 1}, &stop_writes));
+  Request request = {OP_START, stream, flags, frames, smallest, &readable, sizeof readable};
+  TRY(ask_process(request, &stop_writes));
   if (!(module = lookup_object(stream))) return free(stop_writes), GC_SUCCESS;
   module->stream.delivered -= delivered_before;
   free(module->parent->message);

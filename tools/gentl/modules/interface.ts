@@ -50,7 +50,7 @@ export class InterfaceModule extends Module {
   readonly port: FeaturePort;
   #card: NetworkCard;
   #cameras: ListedCamera[] = [];
-  /** Cameras that were asked for by name without being in the list, which only an update changes. */
+  /** Cameras found by name. They stay out of the list, which only an update may change. */
   #unlisted: ListedCamera[] = [];
 
   constructor(link: Link, card: NetworkCard) {

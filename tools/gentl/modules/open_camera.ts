@@ -1,4 +1,4 @@
-// Opens a camera for a consumer. What a program cannot say through GenTL comes from the environment.
+// Opens a camera for a consumer. What GenTL has no argument for comes from the environment.
 
 import { Camera, type CameraOptions, parseSettings, type Settings } from "../../../mod.ts";
 import { GigeError, toGigeError } from "../../../transport/common/errors.ts";

@@ -1,9 +1,9 @@
-// A frame with what its chunks add: a failed CRC, and the geometry that a chunk payload's leader lacks.
+// A frame with what its chunks add: a failed CRC, and geometry where its leader has none.
 
 import type { DeliveryReport } from "../../../receiver/core/frame_report.ts";
 import { chunkImage } from "../../../receiver/image/chunk_image.ts";
+import { CHUNKS_UNREADABLE, CRC_MISMATCH } from "../../../receiver/stream/failure.ts";
 import { type Frame, reportOf } from "../../../receiver/stream/frame.ts";
-import { chunkFailure } from "../../output/chunk_failure.ts";
 import type { Deliverable } from "./delivery.ts";
 
 export interface CheckedFrame extends Deliverable {
@@ -18,12 +18,13 @@ export async function checkFrame(frame: Frame): Promise<CheckedFrame> {
   // Consumers take the image from the start of the buffer, wherever they are told that it is.
   const { data: pixels, ...geometry } = image ?? {};
   const startsWithImage = pixels?.byteOffset === data.byteOffset;
+  const chunkFailure = chunks.unreadable ? CHUNKS_UNREADABLE : CRC_MISMATCH;
   return {
     frame,
     report: startsWithImage ? { ...reportOf(frame), ...geometry } : reportOf(frame),
     blockId,
     arrivedWhole: frame.ok,
-    failure: reason ? { reason, message } : chunkFailure(chunks),
+    failure: reason ? { reason, message } : chunks.crcOk === false ? chunkFailure : undefined,
     release: () => frame.release(),
   };
 }

@@ -183,7 +183,7 @@ function chunkList(chunks: Chunk[]): Uint8Array {
   return Uint8Array.from(numbers.flatMap((number) => [...littleEndian(number, 8)]));
 }
 
-/** A consumer parses the chunks again when this number changes. It is never 0, which means unknown. */
+/** A consumer parses the chunks again when this number changes. 0 would mean unknown. */
 function layoutId(list: Uint8Array): number {
   return list.reduce((hash, byte) => Math.imul(hash ^ byte, 0x0100_0193), 0x811C_9DC5) >>> 0 || 1;
 }

@@ -1,5 +1,5 @@
 // harvesters gives up closing a camera if its AcquisitionStop fails. So once the camera or this
-// process is gone, the library lets the writes of that command succeed: the stream has ended anyway.
+// process is gone, the library lets that command's writes succeed. The stream has ended anyway.
 
 import { type Camera, nodesOf } from "../../../receiver/camera.ts";
 import { LOCK_FEATURE } from "../../../receiver/connection/acquisition.ts";
