@@ -82,7 +82,7 @@ function describeProcess(pid) {
 /** To its user, `npx gigerx` is one process. It is npm, which starts a shell, which starts us. */
 function endWithNpx(deno) {
   const { npm_command: command, npm_lifecycle_script: script = "" } = process.env;
-  if (command !== "exec" || !/^"?gigerx"?$/.test(script)) return;
+  if (command !== "exec" || !/^['"]?gigerx['"]?( |$)/.test(script)) return;
   const parent = process.ppid;
   // Some shells replace themselves with the command, and then our parent is npm itself.
   const { name = "", parent: npm } = describeProcess(parent);
