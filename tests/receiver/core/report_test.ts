@@ -68,3 +68,13 @@ Deno.test("pylon's counters leave frames without a buffer out of the failed ones
     [10, 3, 4],
   );
 });
+
+Deno.test("a resend's mark does not hide a vendor's status, and a cut packet is counted", () => {
+  const frame = makeFrame(1, { width: 95 });
+  const { packets } = frame;
+  const script = new Script().feed([...without(packets, 4, 10, 11), packets[10].subarray(0, 20)]);
+  script.feed([packets[10], withStatus(packets[11], 0x4004), resent(packets[4])]).assertExact(
+    frame,
+  );
+  assert.deepEqual([script.frames[0].status, script.counters.packetsMalformed], [0x4004, 1]);
+});
