@@ -1,7 +1,8 @@
 // Writes UDP datagrams as microsecond pcap over Ethernet, the form that every tool reads.
 
+import { internetChecksum, writeIpHeaders } from "../../transport/capture/frame_headers.ts";
 import type { Endpoint } from "../../transport/protocol/address.ts";
-import { put16, put32, u16 } from "../../transport/common/bytes.ts";
+import { put16 } from "../../transport/common/bytes.ts";
 import { Protocol } from "./tunnels.ts";
 
 export interface PcapOptions {
@@ -54,7 +55,7 @@ export class PcapWriter {
     const icmp = new Uint8Array(8 + 28);
     icmp.set([3, code]);
     icmp.set(refused.subarray(RECORD_HEADER + ETHERNET_HEADER).subarray(0, 28), 8);
-    put16(icmp, 2, checksum(icmp));
+    put16(icmp, 2, internetChecksum(icmp, 0, icmp.length));
     this.#ipId++;
     return this.#record(timeMs, to.ip, from.ip, 0, icmp, Protocol.icmp);
   }
@@ -72,29 +73,10 @@ export class PcapWriter {
     const us = Math.round(timeMs * 1000);
     const out = new Uint8Array(RECORD_HEADER + length);
     littleEndian(out, [Math.floor(us / 1e6), us % 1e6, captured, length]);
-    // Locally administered MAC addresses, made from the IP addresses.
-    for (const [at, ip] of [[RECORD_HEADER, to], [RECORD_HEADER + 6, from]]) {
-      out[at] = 2;
-      put32(out, at + 2, ip);
-    }
-    const ip = RECORD_HEADER + ETHERNET_HEADER;
-    put16(out, ip - 2, 0x0800);
-    put32(out, ip, 0x4500_0000 | 20 + body.length);
-    put16(out, ip + 4, this.#ipId);
-    put16(out, ip + 6, flags);
-    put16(out, ip + 8, 64 << 8 | protocol);
-    put32(out, ip + 12, from);
-    put32(out, ip + 16, to);
-    put16(out, ip + 10, checksum(out.subarray(ip, ip + 20)));
-    out.set(body, ip + 20);
+    writeIpHeaders(out, RECORD_HEADER, from, to, body.length, this.#ipId, flags, protocol);
+    out.set(body, RECORD_HEADER + ETHERNET_HEADER + 20);
     return out.subarray(0, RECORD_HEADER + captured);
   }
-}
-
-function checksum(bytes: Uint8Array): number {
-  let sum = 0;
-  for (let at = 0; at < bytes.length; at += 2) sum += u16(bytes, at);
-  return ~(sum % 0xFFFF || 0xFFFF);
 }
 
 function littleEndian(out: Uint8Array, fields: number[]): Uint8Array {

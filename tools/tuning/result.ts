@@ -31,6 +31,8 @@ const DELAY_FLOOR = 0.5;
 const END_FLOOR = 0.005;
 /** Frames lost on the likely link count this many times as much as those at an end of the range. */
 const LIKELY_WEIGHT = 5;
+/** While the reserve is uncertain, a wasteful setting must save 2 % more frames to be chosen. */
+const FRUGAL_MARGIN = LIKELY_WEIGHT * 0.02;
 
 export function summarise(
   settings: Candidate,
@@ -133,9 +135,10 @@ export function mostRobust(results: SettingResult[], margin = END_FLOOR): Settin
  * camera. A shorter delay never justifies a wasteful setting.
  */
 export function recommend(results: SettingResult[]): SettingResult {
-  const robust = mostRobust(results);
-  const frugal = robust.filter((result) => !isWasteful(result));
-  const ranked = (frugal.length > 0 ? frugal : robust).toSorted(byMerit);
+  const hasRange = results[0].wholeShareAtEnds.length > 0;
+  const near = mostRobust(results, hasRange ? FRUGAL_MARGIN : END_FLOOR);
+  const frugal = near.filter((result) => !isWasteful(result));
+  const ranked = mostRobust(frugal.length > 0 ? frugal : near).sort(byMerit);
   const equals = ranked.filter((result) =>
     delayOf(result) <= delayOf(ranked[0]) * 1.1 + DELAY_FLOOR
   );

@@ -7,8 +7,17 @@ const ETHERNET_BYTES = 14;
 const IP_BYTES = 20;
 const UDP_BYTES = 8;
 export const FRAME_HEADER_BYTES = ETHERNET_BYTES + IP_BYTES + UDP_BYTES;
+const UDP = 17;
+const TIME_TO_LIVE = 64;
 
-/** The Ethernet and IP headers of a UDP datagram or of a fragment. `out` must hold zeros there. */
+/** Of `length` bytes at `at`. The length must be even. */
+export function internetChecksum(bytes: Uint8Array, at: number, length: number): number {
+  let sum = 0;
+  for (let word = at; word < at + length; word += 2) sum += u16(bytes, word);
+  return ~(sum % 0xFFFF || 0xFFFF);
+}
+
+/** The Ethernet and IP headers of a packet or of a fragment. `out` must hold zeros there. */
 export function writeIpHeaders(
   out: Uint8Array,
   at: number,
@@ -17,6 +26,7 @@ export function writeIpHeaders(
   bodyBytes: number,
   id: number,
   fragmentField = 0,
+  protocol = UDP,
 ): void {
   // Locally administered MAC addresses, made from the IP addresses.
   out[at] = out[at + 6] = 2;
@@ -27,13 +37,10 @@ export function writeIpHeaders(
   put32(out, ip, 0x4500_0000 | IP_BYTES + bodyBytes);
   put16(out, ip + 4, id);
   put16(out, ip + 6, fragmentField);
-  // A time to live of 64, and UDP.
-  put16(out, ip + 8, 64 << 8 | 17);
+  put16(out, ip + 8, TIME_TO_LIVE << 8 | protocol);
   put32(out, ip + 12, fromIp);
   put32(out, ip + 16, toIp);
-  let sum = 0;
-  for (let word = ip; word < ip + IP_BYTES; word += 2) sum += u16(out, word);
-  put16(out, ip + 10, ~(sum % 0xFFFF || 0xFFFF));
+  put16(out, ip + 10, internetChecksum(out, ip, IP_BYTES));
 }
 
 /** All three headers, for a payload of `length` bytes. The UDP checksum stays 0, which means none. */

@@ -3,6 +3,7 @@
 import { toGigeError } from "../../../transport/common/errors.ts";
 import { Command, integerIn } from "../../commands/shared/command.ts";
 import { note, print } from "../../output/terminal.ts";
+import { captureCost } from "./capture_cost.ts";
 import { core, cpu, idle, latency, rate, scaling, small } from "./cpu.ts";
 import { exact, memory, soak } from "./endurance.ts";
 import { gentl } from "./gentl.ts";
@@ -18,6 +19,7 @@ const MEASURES: Record<string, Measure> = {
   links,
   model,
   tune: tuneLive,
+  capture: captureCost,
   exact,
   memory,
   soak,
