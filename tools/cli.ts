@@ -18,6 +18,7 @@ const COMMANDS: Record<string, () => Promise<Register>> = {
   discover: async () => (await import("./commands/discover.ts")).registerDiscover,
   forceip: async () => (await import("./commands/forceip.ts")).registerForceip,
   grab: async () => (await import("./commands/grab.ts")).registerGrab,
+  view: async () => (await import("./commands/view.ts")).registerView,
   features: async () => (await import("./commands/features.ts")).registerFeatures,
   get: async () => (await import("./commands/get.ts")).registerGet,
   set: async () => (await import("./commands/set.ts")).registerSet,

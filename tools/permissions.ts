@@ -14,6 +14,7 @@ export const NEEDED: Record<string, Permission[]> = {
   discover: NETWORK,
   forceip: NETWORK,
   grab: [...CONTROL, "write"],
+  view: [...CONTROL, "write"],
   features: CONTROL,
   get: CONTROL,
   set: CONTROL,

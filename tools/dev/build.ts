@@ -1,5 +1,6 @@
 // Writes dist/ for npm. Deno will not run TypeScript from node_modules, so that holds JavaScript.
 
+import { dirname } from "node:path";
 import { buildGentl } from "./build_gentl.ts";
 
 const SKIPPED = ["tools/dev", "tools/launcher.js", "tools/gentl/library"];
@@ -14,12 +15,17 @@ function* filesIn(folder: string): Generator<string> {
 }
 
 await Deno.remove("dist", { recursive: true }).catch(() => {});
-const sources = ["receiver", "resend", "transport", "tools"].flatMap((
-  folder,
-) => [...filesIn(folder)]);
+const files = ["receiver", "resend", "transport", "tools"].flatMap((top) => [...filesIn(top)]);
+const sources = files.filter((path) => path.endsWith(".ts"));
 const args = ["transpile", "--quiet", "--declaration", "--outdir", "dist", "mod.ts", ...sources];
 const { code } = await new Deno.Command(Deno.execPath(), { args }).spawn().status;
 if (code !== 0) Deno.exit(code);
+
+// These are the viewer's page and its styles.
+for (const path of files.filter((path) => !sources.includes(path))) {
+  Deno.mkdirSync(dirname(`dist/${path}`), { recursive: true });
+  Deno.copyFileSync(path, `dist/${path}`);
+}
 
 for (const path of filesIn("dist")) {
   const text = Deno.readTextFileSync(path)

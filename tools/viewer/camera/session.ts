@@ -1,0 +1,154 @@
+// One open camera as the pages see it: its state, and the changes to it, which run one at a time.
+
+import type { Camera, StreamOptions } from "../../../mod.ts";
+import {
+  type CameraStatus,
+  COLUMN_MS,
+  type LinkSwitches,
+  type Notice,
+} from "../shared/messages.ts";
+import { fileStem } from "./file_names.ts";
+import { LinkHealth } from "./link_health.ts";
+import { NewestFrame } from "./newest_frame.ts";
+import { Recording } from "./recording.ts";
+import { StreamRunner } from "./stream_runner.ts";
+import { Turns } from "./turns.ts";
+
+export interface SessionOptions {
+  stream: StreamOptions;
+  /** Where recordings go. */
+  folder: string;
+}
+
+/** Stops the stream. It starts again when the whole change has ended. */
+export type StopStream = () => Promise<void>;
+
+const NOTICES_KEPT = 8;
+let sessionsOpened = 0;
+
+export class Session {
+  readonly camera: Camera;
+  readonly health: LinkHealth = new LinkHealth(performance.now());
+  readonly newest: NewestFrame = new NewestFrame();
+  readonly #number = ++sessionsOpened;
+  readonly #address: string;
+  readonly #options: SessionOptions;
+  readonly #runner: StreamRunner;
+  readonly #turns = new Turns();
+  readonly #notices: Notice[] = [];
+  readonly #timer: ReturnType<typeof setInterval>;
+  readonly #switches: LinkSwitches;
+  /** Whether the user wants frames. A change that stops the stream for a moment leaves it true. */
+  #wanted = false;
+  /** Why the camera is away. */
+  #lost: string | undefined;
+  #revision = 0;
+
+  constructor(camera: Camera, address: string, options: SessionOptions) {
+    this.camera = camera;
+    this.#address = address;
+    this.#options = options;
+    this.#switches = { enableResend: options.stream.enableResend ?? true };
+    this.#runner = new StreamRunner(camera, this.health, this.newest);
+    camera.on("warning", (text) => this.notify(text));
+    camera.on("unresponsive", (text) => this.notify(text));
+    camera.on("lost", ({ message }) => this.#lost = message);
+    camera.on("reconnected", () => {
+      this.#lost = undefined;
+      // A running stream resumes by itself. This starts one that could not start meanwhile.
+      this.change(() => Promise.resolve());
+    });
+    this.#timer = setInterval(() => {
+      this.#runner.readCounters();
+      this.health.closeColumn(performance.now());
+    }, COLUMN_MS);
+  }
+
+  get streaming(): boolean {
+    return this.#runner.info !== undefined;
+  }
+
+  /** Shows a line of text on every open page. */
+  notify(text: string): void {
+    const number = (this.#notices.at(-1)?.number ?? 0) + 1;
+    if (this.#notices.push({ number, text }) > NOTICES_KEPT) this.#notices.shift();
+  }
+
+  status(afterColumn: number): CameraStatus {
+    const { vendor, model, serialNumber, userName } = this.camera.info;
+    const { info } = this.#runner;
+    return {
+      session: this.#number,
+      address: this.#address,
+      vendor,
+      model,
+      serialNumber,
+      userName,
+      ...this.#state(),
+      revision: this.#revision,
+      health: this.health.report(afterColumn, performance.now()),
+      switches: this.#switches,
+      transport: info &&
+        `${info.packetSize}-byte packets, ${info.driver} driver, ${info.backend} back end`,
+      recording: this.#runner.recording?.status,
+      notices: this.#notices,
+    };
+  }
+
+  /** Runs `work` after all earlier changes. Then the stream runs again, if the user wants that. */
+  change<T>(work: (stopStream: StopStream) => Promise<T>): Promise<T> {
+    return this.#turns.take(async () => {
+      try {
+        return await work(() => this.#runner.stop());
+      } finally {
+        if (this.#wanted) await this.#runner.start({ ...this.#options.stream, ...this.#switches });
+        this.#revision++;
+      }
+    });
+  }
+
+  whileStopped<T>(work: () => Promise<T>): Promise<T> {
+    return this.change((stopStream) => stopStream().then(work));
+  }
+
+  start(): Promise<void> {
+    return this.change(() => Promise.resolve(void (this.#wanted = true)));
+  }
+
+  stop(): Promise<void> {
+    return this.change((stopStream) => {
+      this.#wanted = false;
+      return stopStream();
+    });
+  }
+
+  setSwitches(switches: Partial<LinkSwitches>): Promise<void> {
+    return this.whileStopped(() => Promise.resolve(void Object.assign(this.#switches, switches)));
+  }
+
+  startRecording(): void {
+    this.#runner.recording ??= new Recording(this.#options.folder, fileStem(this.camera.info));
+  }
+
+  stopRecording(): void {
+    this.#runner.recording = undefined;
+  }
+
+  async close(): Promise<void> {
+    this.#wanted = false;
+    clearInterval(this.#timer);
+    // Closing the camera first cuts short a change that is waiting for it.
+    await this.camera.close();
+    await this.stop();
+    this.newest.clear();
+  }
+
+  #state(): Pick<CameraStatus, "state" | "message"> {
+    const { error, silence } = this.#runner;
+    if (this.#lost) return { state: "lost", message: error ?? this.#lost };
+    if (!this.#wanted) return { state: "stopped" };
+    if (error) return { state: "failed", message: error };
+    if (!this.streaming) return { state: "restarting" };
+    return silence ? { state: "waiting", message: silence } : { state: "live" };
+  }
+}

@@ -1,0 +1,118 @@
+// Opens and closes the camera's stream, and takes every frame from it: a whole one goes to the
+// pages, and a failed one only to the link's health.
+
+import type { Camera, Frame, Stream, StreamInfo, StreamOptions } from "../../../mod.ts";
+import { readIfPossible } from "../../../receiver/investigation/investigation.ts";
+import { CHUNKS_UNREADABLE, CRC_MISMATCH } from "../../../receiver/stream/failure.ts";
+import { toGigeError } from "../../../transport/common/errors.ts";
+import { IP_UDP_BYTES } from "../../../transport/protocol/gvsp.ts";
+import type { Failure, LinkHealth } from "./link_health.ts";
+import type { NewestFrame } from "./newest_frame.ts";
+import type { Recording } from "./recording.ts";
+
+/** After this long without a frame, the camera is asked why. */
+const SILENCE_MS = 1500;
+/** Frames wait in this much memory while the thread is busy with a page or a recording. */
+const POOL_BYTES = 128 << 20;
+/** With fewer buffers than this, the stream cannot spare one for the newest frame. */
+const SMALL_POOL = 4;
+const GVSP_HEADER_BYTES = 8;
+
+function packetsPerFrame({ payloadSize, packetSize }: StreamInfo): number {
+  // The leader and the trailer are two more.
+  return Math.ceil(payloadSize / (packetSize - IP_UDP_BYTES - GVSP_HEADER_BYTES)) + 2;
+}
+
+async function failureOf(frame: Frame): Promise<Failure | undefined> {
+  if (!frame.ok) return { reason: frame.reason!, message: frame.message! };
+  const { crcOk, unreadable } = await frame.chunks();
+  return unreadable ? CHUNKS_UNREADABLE : crcOk === false ? CRC_MISMATCH : undefined;
+}
+
+export class StreamRunner {
+  /** Why the stream could not start or go on. */
+  error: string | undefined;
+  /** Why no frame comes, while the stream runs. */
+  silence: string | undefined;
+  recording: Recording | undefined;
+  readonly #camera: Camera;
+  readonly #health: LinkHealth;
+  readonly #newest: NewestFrame;
+  #stream: Stream | undefined;
+  #taking: Promise<void> = Promise.resolve();
+
+  constructor(camera: Camera, health: LinkHealth, newest: NewestFrame) {
+    this.#camera = camera;
+    this.#health = health;
+    this.#newest = newest;
+  }
+
+  /** Undefined unless the stream runs. */
+  get info(): StreamInfo | undefined {
+    return this.#stream?.info;
+  }
+
+  /** Never throws: the page shows `error`, and the user can change what is in the way. */
+  async start(options: StreamOptions): Promise<void> {
+    if (this.#stream) return;
+    await this.#taking;
+    try {
+      const payloadSize = Number(await readIfPossible(this.#camera, "PayloadSize"));
+      const fitting = Math.min(512, Math.floor(POOL_BYTES / payloadSize));
+      this.#stream = await this.#camera.stream({
+        maxNumBuffer: fitting > 10 ? fitting : undefined,
+        ...options,
+        // Any other strategy would pass over failed frames, and so hide them from the health.
+        grabStrategy: "OneByOne",
+        outputQueueSize: undefined,
+      });
+      this.error = undefined;
+      this.#health.beginStream();
+      this.#taking = this.#takeFrames(this.#stream);
+    } catch (error) {
+      this.error = toGigeError(error).message;
+    }
+  }
+
+  async stop(): Promise<void> {
+    await this.#stream?.close();
+    await this.#taking;
+  }
+
+  readCounters(): void {
+    if (this.#stream) this.#health.readCounters(this.#stream.statistics);
+  }
+
+  async #takeFrames(stream: Stream): Promise<void> {
+    try {
+      while (true) {
+        const frame = await stream.retrieve(SILENCE_MS).catch((error) => {
+          if (error.code !== "timeout") throw error;
+          this.silence = error.message;
+        });
+        if (frame) await this.#handle(frame, stream.info);
+      }
+    } catch (thrown) {
+      const { code, message } = toGigeError(thrown);
+      if (code !== "closed") this.error = message;
+    }
+    await stream.close();
+    this.readCounters();
+    this.#stream = this.silence = undefined;
+    // A frame that is kept would keep the whole pool of this stream in memory.
+    await this.#newest.detach().catch(() => this.#newest.clear());
+  }
+
+  async #handle(frame: Frame, info: StreamInfo): Promise<void> {
+    this.silence = undefined;
+    const failure = await failureOf(frame);
+    if (failure) {
+      this.#health.noteFailedFrame(frame, failure, packetsPerFrame(info), performance.now());
+      return frame.release();
+    }
+    this.#health.noteWholeFrame();
+    await this.recording?.add(frame);
+    this.#newest.replace(frame);
+    if (info.maxNumBuffer < SMALL_POOL) await this.#newest.detach();
+  }
+}

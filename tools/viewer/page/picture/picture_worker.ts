@@ -1,0 +1,64 @@
+// Runs in a worker of the browser. For each request it fetches the newest frame, unpacks it with
+// the receiver's own code, measures it, and hands back a bitmap. So the page never waits for that.
+
+import { type Pixels, unpack } from "../../../../receiver/image/pixels.ts";
+import { PICTURE_HEADER, type PictureFacts } from "../../shared/messages.ts";
+import { type Levels, measureLevels } from "./measures.ts";
+import { paint } from "./screen_colours.ts";
+
+export interface PictureRequest {
+  url: string;
+  withClipping: boolean;
+}
+
+export interface DecodedImage {
+  bitmap: ImageBitmap;
+  /** The camera's own samples. */
+  pixels: Pixels;
+  levels: Levels;
+}
+
+/** A whole frame, with its image or else the reason why it cannot be shown. */
+export interface DecodedPicture {
+  facts: PictureFacts;
+  image?: DecodedImage;
+  problem?: string;
+}
+
+/** "none" if no new frame came in time, and "unavailable" without a server or a camera. */
+export type PictureAnswer = DecodedPicture | "none" | "unavailable";
+
+let rgba: ImageData | undefined;
+
+async function decode(
+  facts: PictureFacts,
+  data: Uint8Array,
+  withClipping: boolean,
+): Promise<DecodedImage> {
+  const { width, height, payloadType } = facts;
+  if (width === 0) {
+    throw new Error(`The frames arrive whole, but as ${payloadType} data with no image.`);
+  }
+  const pixels = unpack({ ...facts, data });
+  if (rgba?.width !== width || rgba.height !== height) rgba = new ImageData(width, height);
+  paint(pixels, rgba.data as Uint8ClampedArray, withClipping);
+  return { bitmap: await createImageBitmap(rgba), pixels, levels: measureLevels(pixels) };
+}
+
+async function fetchPicture({ url, withClipping }: PictureRequest): Promise<PictureAnswer> {
+  const response = await fetch(url);
+  if (response.status !== 200) return response.ok ? "none" : "unavailable";
+  const facts: PictureFacts = JSON.parse(response.headers.get(PICTURE_HEADER)!);
+  return await decode(facts, new Uint8Array(await response.arrayBuffer()), withClipping).then(
+    (image) => ({ facts, image }),
+    (error: Error) => ({ facts, problem: error.message }),
+  );
+}
+
+const scope = self as unknown as Worker;
+
+scope.onmessage = async ({ data }: MessageEvent<PictureRequest>) => {
+  const answer = await fetchPicture(data).catch(() => "unavailable" as const);
+  const image = typeof answer === "string" ? undefined : answer.image;
+  scope.postMessage(answer, image ? [image.bitmap, image.pixels.data.buffer as ArrayBuffer] : []);
+};
