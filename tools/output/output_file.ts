@@ -1,8 +1,9 @@
 import { GigeError } from "../../transport/common/errors.ts";
+import { hostSystem } from "../../transport/common/system_advice.ts";
 import { writeAll } from "./terminal.ts";
 import { windowsNameProblem } from "./windows_names.ts";
 
-const WINDOWS = Deno.build.os === "windows";
+const WINDOWS = hostSystem() === "windows";
 /** Deno lets no program short of every permission open these, so they are served by name. */
 const DEVICES = ["/dev/stdout", "/dev/null", ...WINDOWS ? ["NUL", "nul"] : []];
 const DISK_FULL = WINDOWS ? /os error (39|112|1295)\b/ : /os error (28|122)\b/;

@@ -22,8 +22,6 @@ export interface FileFacts {
 
 /** By this name `diagnose` knows that the file was recorded behind the socket's buffer. */
 const PROGRAM = "gigerx";
-/** `diagnose` words its advice for this system. */
-const SYSTEM = Deno.build.os;
 const Block = { section: 0x0A0D0D0A, interface: 1, statistics: 5, packet: 6 } as const;
 const Option = { comment: 1, interfaceName: 2, system: 3, program: 4, systemDrops: 7 } as const;
 const BYTE_ORDER_MAGIC = 0x1A2B3C4D;
@@ -86,7 +84,8 @@ export function* encodePcapng(
   // Version 1.0, and a section of unstated length.
   yield block(Block.section, [BYTE_ORDER_MAGIC, 1, -1, -1], [
     ...comments.map((text) => option(Option.comment, text)),
-    option(Option.system, SYSTEM),
+    // `diagnose` words its advice for this system.
+    option(Option.system, Deno.build.os),
     option(Option.program, PROGRAM),
   ]);
   yield block(Block.interface, [ETHERNET, 0], [option(Option.interfaceName, PROGRAM)]);

@@ -165,9 +165,12 @@ export function systemNamedIn(text: string): SystemName | undefined {
   return /linux/i.test(text) ? "linux" : undefined;
 }
 
-/** The system that this program runs on. Any other Unix counts as Linux. */
+/**
+ * The system that this program runs on. Any other Unix counts as Linux. Unlike `Deno.build`, this
+ * may be used while a module loads: Node and Bun must get far enough to be told to use Deno.
+ */
 export function hostSystem(): SystemName {
-  return systemNamedIn(Deno.build.os) ?? "linux";
+  return systemNamedIn(globalThis.Deno?.build.os ?? "") ?? "linux";
 }
 
 /** The advice for the system that this program runs on. */

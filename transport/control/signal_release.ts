@@ -2,6 +2,7 @@
 // so that they also run while the caller's thread is blocked.
 
 import { pause } from "../common/abort.ts";
+import { hostSystem } from "../common/system_advice.ts";
 import { readKernelFile } from "../sockets/host.ts";
 import { beforeConsoleCloses } from "../sockets/windows/console_close.ts";
 
@@ -9,7 +10,7 @@ import { beforeConsoleCloses } from "../sockets/windows/console_close.ts";
  * The signals that end a process by default and that can be caught, with Linux's numbers. On Windows
  * they are Ctrl-C and Ctrl-Break.
  */
-const FATAL_SIGNALS: Partial<Record<Deno.Signal, number>> = Deno.build.os === "windows"
+const FATAL_SIGNALS: Partial<Record<Deno.Signal, number>> = hostSystem() === "windows"
   ? { SIGINT: 2, SIGBREAK: 21 }
   : { SIGHUP: 1, SIGINT: 2, SIGQUIT: 3, SIGUSR2: 12, SIGALRM: 14, SIGTERM: 15, SIGXCPU: 24 };
 
