@@ -176,15 +176,15 @@ function fitReserve(
   return { range: { least, likely, most }, poor };
 }
 
-/** The smallest reserve, with some room over the mean, that would have met these needs. */
-function leastReserve(needs: number[]): Reserve {
-  const resends = Math.max(1, Math.ceil(LEAST_HEADROOM * mean(needs)));
-  const periods = needs.map((resent): Period => ({ resent, refused: false }));
+/** The smallest reserve that has room over the mean loss, and allows what the camera did resend. */
+function leastReserve(periods: Period[], lostPerFrame: number): Reserve {
+  const resent = periods.map(({ resent }) => resent);
+  const resends = Math.max(1, Math.ceil(LEAST_HEADROOM * Math.max(lostPerFrame, mean(resent))));
   const accumulation = ACCUMULATIONS.slice(1)
-    .find((accumulation) => misfit(periods, { resends, accumulation }) === 0);
+    .find((accumulation) => misfit(periods, { resends, accumulation }) < 1);
   return accumulation
     ? { resends, accumulation }
-    : { resends: Math.max(...needs), accumulation: 1 };
+    : { resends: Math.ceil(Math.max(...resent)), accumulation: 1 };
 }
 
 function countSilent(outcomes: Outcome[]): number {
@@ -211,7 +211,11 @@ function failedWithReserveLeft(old: Outcome[], recent: Outcome[]): boolean {
 
 /** The outcomes beyond the camera's memory, and those that are clearly within it. */
 function splitAtMemory(outcomes: Outcome[], loss: number): { young: Outcome[]; beyond: Outcome[] } {
-  const split = countWithinMemory(outcomes);
+  // A few refusals, all for frames as old as the oldest that was served, are no sign of a reserve.
+  const oldestServed = outcomes.findLast(({ served }) => served > 0)?.age ?? 0;
+  const firstRefusal = outcomes.findIndex(({ refused }) => refused > 0);
+  const onlyOldRefused = outcomes[firstRefusal]?.age >= Math.max(1, oldestServed - MEMORY_BLUR);
+  const split = Math.min(countWithinMemory(outcomes), onlyOldRefused ? firstRefusal : Infinity);
   const beyond = outcomes.slice(split);
   const endAge = beyond[0]?.age ?? Infinity;
   const blurFrom = Math.max(Math.floor(endAge), endAge - MEMORY_BLUR);
@@ -233,12 +237,10 @@ export function inferLimits(log: ResendLog, answerDelay: number, loss: number): 
   const periods = periodsOf(log.frames.length, young, silentWithoutReserve);
   const ranOut = silentWithoutReserve || young.some(({ refused }) => refused > 0);
   const fit = ranOut ? fitReserve(periods, log.sawFirstFrame) : undefined;
-  const needs = log.frames.map(({ missing }, i) =>
-    Math.max(missing, Math.floor(periods[i].resent))
-  );
+  const lostPerFrame = mean(log.frames.map(({ missing }) => missing));
   return {
     memory,
-    reserve: fit?.range ?? { least: leastReserve(needs) },
+    reserve: fit?.range ?? { least: leastReserve(periods, lostPerFrame) },
     silentWhenGone: countSilent(beyond) > beyond.length / 2,
     silentWithoutReserve,
     unansweredShare: tooSilent && !silentWithoutReserve

@@ -46,6 +46,11 @@ function isRiskier(setting: SettingResult, adaptive: SettingResult): boolean {
     worseEnds(setting, adaptive).length > 0 || hasRange && isWasteful(setting);
 }
 
+/** It loses frames on the likely link, or many at an end of the range. */
+function mayLoseFrames({ wholeShare, wholeShareAtEnds }: SettingResult): boolean {
+  return wholeShare < 1 - AS_GOOD || wholeShareAtEnds.some((share) => share < 1 - WIDE_RANGE);
+}
+
 function savesClearlyMore(setting: SettingResult, adaptive: SettingResult): boolean {
   const { ofAll, ofLost } = WORTHWHILE_FRAMES;
   return savesMore(setting, adaptive, Math.max(ofAll, ofLost * (1 - adaptive.wholeShare)));
@@ -74,7 +79,7 @@ export function choose(
   const bestSetting = differs ? best : performance;
   const setNothing = !isWorthSetting(bestSetting, adaptive);
   // Where frames are lost anyway, a tie in the model says too little of the real link.
-  const isSafe = !isRiskier(bestSetting, adaptive) && bestSetting.wholeShare >= 1 - AS_GOOD;
+  const isSafe = !isRiskier(bestSetting, adaptive) && !mayLoseFrames(bestSetting);
   const recommendation = searched && setNothing && !isSafe ? adaptive : bestSetting;
   return { setNothing, recommendation, bestSetting, differs };
 }
@@ -123,7 +128,7 @@ function cautions(setting: SettingResult, adaptive: SettingResult, ends: RangeEn
     const atEnd = shares(setting.wholeShareAtEnds[end], adaptive.wholeShareAtEnds[end]);
     lines.push(`${loses} ${AT_END[ends[end].name]}: ${atEnd}`);
   }
-  if (ends.length > 0 && lines.length === 0 && setting.wholeShare < 1 - AS_GOOD) {
+  if (ends.length > 0 && lines.length === 0 && mayLoseFrames(setting)) {
     lines.push(
       "Warning: where frames are lost, small differences in a camera decide which. That setting " +
         "may lose more than gigerx's default driver on the real link, so compare them there.",

@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { record } from "../../../tools/dev/fixtures/recorder.ts";
+import { inferLimits } from "../../../tools/tuning/camera_limits.ts";
 import { scenarioFromCapture } from "../../../tools/tuning/from_capture.ts";
 import { tuningPage } from "../../../tools/tuning/plot.ts";
 import { readResendLogs } from "../../../tools/tuning/resend_log.ts";
@@ -135,4 +136,20 @@ Deno.test("a sweep whose best setting is worse than the default driver says so",
     tuning.verdict.join(" "),
     /loses more frames than gigerx's default.*needless resends/,
   );
+});
+
+Deno.test("one refusal for the oldest frame on a very lossy link is not blamed on a reserve", () => {
+  const frames = Array.from(
+    { length: 100 },
+    (_, i) => ({ startMs: 10 * i, endMs: 10 * i + 5, missing: 1 }),
+  );
+  const request = (frame, afterMs, served, refused = 0) => {
+    const askedAtMs = 10 * frame + afterMs;
+    const answeredAtMs = served + refused > 0 ? askedAtMs + 0.2 : NaN;
+    return { frame, askedAtMs, answeredAtMs, packets: 1, served, refused };
+  };
+  const requests = frames.map((_, i) => request(i, i % 2 ? 2 : 21, i % 7 ? 1 : 0));
+  requests.push(request(50, 41, 0, 1));
+  const { memory, reserve } = inferLimits({ frames, requests, sawFirstFrame: true }, 0.2, 0.08);
+  assert.deepEqual([reserve.likely, Math.floor(memory.most)], [undefined, 4]);
 });
