@@ -67,7 +67,9 @@ const BY_ERROR_CODE: Partial<Record<ErrorCode, ErrorName>> = {
 export function toGenTLError(thrown: unknown): GenTLError {
   if (thrown instanceof GenTLError) return thrown;
   const { code, status, message } = toGigeError(thrown);
-  return new GenTLError(BY_CAMERA_STATUS[status ?? 0] ?? BY_ERROR_CODE[code] ?? "error", message);
+  const name = BY_CAMERA_STATUS[status ?? 0] ?? BY_ERROR_CODE[code] ?? "error";
+  // The producer never reconnects, so it must not advise that.
+  return new GenTLError(name, message.replace(", or set Reconnect", ""));
 }
 
 /** The answer to an info command: GenTL's number for its data type, and its bytes. */

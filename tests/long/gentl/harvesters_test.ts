@@ -12,6 +12,7 @@ import {
   startConsumer,
   temporaryFolder,
   TIME_LIMIT,
+  USUAL_HEARTBEAT,
 } from "./support.ts";
 
 const FAKE = "arv-fake-gv-camera-0.8";
@@ -49,12 +50,16 @@ namespaceTest(import.meta, "GenTL under harvesters", needed, async (t) => {
         GIGERX_CAMERAS: emulator.address,
         GIGERX_SETTINGS: settings,
         GIGERX_XML: xml,
+        ...name === "killed_process" && USUAL_HEARTBEAT,
       });
     });
   }
   await t.step("dead_camera", async () => {
     await using emulator = await startCamera();
-    const running = startConsumer(command, ["dead_camera"], { GIGERX_CAMERAS: emulator.address });
+    const running = startConsumer(command, ["dead_camera"], {
+      ...USUAL_HEARTBEAT,
+      GIGERX_CAMERAS: emulator.address,
+    });
     assert.equal(await running.line(), "streaming");
     await emulator.close();
     await running.passes();

@@ -6,12 +6,12 @@ import { Camera } from "../../../mod.ts";
 import { PayloadType } from "../../../transport/protocol/leader.ts";
 import { Register } from "../../../transport/protocol/registers.ts";
 import { until } from "../../support/emulator.ts";
-import { startCamera, startConsumer } from "./support.ts";
+import { startCamera, startConsumer, USUAL_HEARTBEAT } from "./support.ts";
 
-function withOneCamera(name, camera, link, ...args) {
+function withOneCamera(name, camera, link, args = [], env = {}) {
   return async (consumer) => {
     await using emulator = await startCamera(camera, link);
-    await startConsumer(consumer, [name, emulator.address, ...args]).passes();
+    await startConsumer(consumer, [name, emulator.address, ...args], env).passes();
     assert.equal(await emulator.register(Register.privilege), 0, "the camera is released");
   };
 }
@@ -53,14 +53,20 @@ export const RULES = {
 
 export function randomCalls(seed, calls = 2500) {
   const camera = { width: 64, height: 64, fps: 300 };
-  return withOneCamera("random_calls", camera, { loss: 0.01 }, `${seed}`, `${calls}`);
+  return withOneCamera(
+    "random_calls",
+    camera,
+    { loss: 0.01 },
+    [`${seed}`, `${calls}`],
+    USUAL_HEARTBEAT,
+  );
 }
 
 export const DEATHS = {
-  "a killed Deno process": withOneCamera("killed_process"),
+  "a killed Deno process": withOneCamera("killed_process", {}, {}, [], USUAL_HEARTBEAT),
   async "a dead camera"(consumer) {
     await using emulator = await startCamera();
-    const running = startConsumer(consumer, ["dead_camera", emulator.address]);
+    const running = startConsumer(consumer, ["dead_camera", emulator.address], USUAL_HEARTBEAT);
     assert.equal(await running.line(), "streaming");
     await emulator.close();
     assert.equal(await running.line(), "closed");
@@ -101,7 +107,7 @@ export const AWKWARD_HOSTS = {
   "a host that may not read other processes": withOneCamera("without_readv"),
 };
 
-export const hungProcess = withOneCamera("hung_process");
+export const hungProcess = withOneCamera("hung_process", {}, {}, [], USUAL_HEARTBEAT);
 
 export async function runAll(t, consumer, scenarios) {
   for (const [name, scenario] of Object.entries(scenarios)) {

@@ -58,12 +58,16 @@ export function startCamera(camera = {}, link = {}, address = undefined) {
   return Emulator.start({ address, link, camera: { ...usual, ...camera } });
 }
 
+/** For scenarios that wait for the camera to miss a heartbeat, or the other way round. */
+export const USUAL_HEARTBEAT = { PYLON_GIGE_HEARTBEAT: "3000" };
+
 /** A running consumer. `line()` gives what it prints next, and `passes()` waits for its end. */
 export function startConsumer(command, args, env = {}) {
   const [program, ...first] = command;
   const child = new Deno.Command(program, {
     args: [...first, ...args],
-    env,
+    // A busy machine can keep a process waiting for longer than the usual heartbeat timeout.
+    env: { PYLON_GIGE_HEARTBEAT: "60000", ...env },
     stdin: "piped",
     stdout: "piped",
     stderr: "piped",

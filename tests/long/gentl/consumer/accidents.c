@@ -70,7 +70,7 @@ void dead_camera(char **arguments) {
   OK(EventGetData(errors, data, &size, PATIENCE));
   OK(EventGetDataInfo(errors, data, size, EVENT_DATA_ID, NULL, &code, &(size_t){4}));
   OK(EventGetDataInfo(errors, data, size, EVENT_DATA_VALUE, NULL, text, &(size_t){sizeof text}));
-  CHECK(code == GC_ERR_IO && strstr(text, "127.0.0.1"));
+  CHECK(code == GC_ERR_IO && strstr(text, "127.0.0.1") && !strstr(text, "Reconnect"));
   check_writes_to_lost_camera(&rig);
   close_rig(&rig);
   EXPECT(GC_ERR_INVALID_ID, IFOpenDevice(loopback, arguments[0], ACCESS_CONTROL, &device));
