@@ -17,6 +17,10 @@ export interface Layout {
   planar?: boolean;
   /** Each sample has two bytes to itself, so it has a byte order. */
   wholeWords?: boolean;
+  /** The bytes are the samples as they stand, apart from their byte order. */
+  plain?: boolean;
+  /** Spells one group of bytes of a YUV format, such as "UYVY". */
+  yuvOrder?: string;
 }
 
 const plain8: Decoder = (bytes, out) => out.set(bytes.subarray(0, out.length));
@@ -25,9 +29,9 @@ const signed8: Decoder = (bytes, out) => {
   for (let i = 0; i < out.length; i++) out[i] = bytes[i] ^ 0x80;
 };
 
-const plain16: Decoder = (bytes, out) => {
-  for (let i = 0; i < out.length; i++) out[i] = bytes[2 * i] | bytes[2 * i + 1] << 8;
-};
+/** A plain copy, because typed arrays are little-endian on every system that Deno runs on. */
+const plain16: Decoder = (bytes, out) =>
+  plain8(bytes, new Uint8Array(out.buffer, out.byteOffset, out.byteLength));
 
 export const bigEndian16: Decoder = (bytes, out) => {
   for (let i = 0; i < out.length; i++) out[i] = bytes[2 * i] << 8 | bytes[2 * i + 1];
@@ -88,20 +92,21 @@ function yuv(order: string): Decoder {
 }
 
 const rgb8Layout = (decode: Decoder): Layout => ({ channels: 3, bitDepth: 8, decode });
+const yuvLayout = (yuvOrder: string): Layout => ({ ...rgb8Layout(yuv(yuvOrder)), yuvOrder });
 
 /** Formats whose layout does not follow from a name of the form Mono12 or BayerRG10p. */
 const SPECIAL_LAYOUTS: Record<string, Layout> = {
   Mono8s: { channels: 1, bitDepth: 8, decode: signed8 },
   BGR8: rgb8Layout(blueFirst(3)),
-  RGBa8: { channels: 4, bitDepth: 8, decode: plain8 },
+  RGBa8: { channels: 4, bitDepth: 8, decode: plain8, plain: true },
   BGRa8: { channels: 4, bitDepth: 8, decode: blueFirst(4) },
   RGB8_Planar: { ...rgb8Layout(plain8), planar: true },
-  YUV422_8_UYVY: rgb8Layout(yuv("UYVY")),
-  YUV422_8: rgb8Layout(yuv("YUYV")),
-  YCbCr422_8: rgb8Layout(yuv("YUYV")),
-  YCbCr422_8_CbYCrY: rgb8Layout(yuv("UYVY")),
-  YUV411_8_UYYVYY: rgb8Layout(yuv("UYYVYY")),
-  YUV8_UYV: rgb8Layout(yuv("UYV")),
+  YUV422_8_UYVY: yuvLayout("UYVY"),
+  YUV422_8: yuvLayout("YUYV"),
+  YCbCr422_8: yuvLayout("YUYV"),
+  YCbCr422_8_CbYCrY: yuvLayout("UYVY"),
+  YUV411_8_UYYVYY: yuvLayout("UYYVYY"),
+  YUV8_UYV: yuvLayout("UYV"),
 };
 
 function layoutFromName(name: string): Layout | undefined {
@@ -116,6 +121,7 @@ function layoutFromName(name: string): Layout | undefined {
     decode: packing === "" ? plain : packing === "p" ? bitStream(bitDepth) : packedPairs(bitDepth),
     bayer: bayer as BayerTile | undefined,
     wholeWords: bitDepth > 8 && packing === "",
+    plain: packing === "",
   };
 }
 

@@ -38,7 +38,8 @@ export function canUnpack(pixelFormat: number): boolean {
   return LAYOUTS.get(pixelFormat) !== undefined;
 }
 
-function checkSize(image: PackedImage): void {
+/** Throws unless the data is long enough for the geometry. */
+export function checkSize(image: PackedImage): void {
   const { data, width, height, pixelFormat, paddingX = 0 } = image;
   const valid = [width - 1, height - 1, paddingX].every((n) => Number.isInteger(n) && n >= 0);
   // The last line may go without its padding.

@@ -26,7 +26,8 @@ function causeAndNextStep(error: Error): [string, string] {
     : [cause, "Choose another place."];
 }
 
-function explain(error: unknown, path: string): unknown {
+/** Turns an error from writing `path` into one that names the cause and the next step. */
+export function explainWriteError(error: unknown, path: string): unknown {
   if (!(error instanceof Error) || error.name === "NotCapable") return error;
   const [cause, next] = causeAndNextStep(error);
   return new GigeError("system", `Cannot write ${path}: ${cause}. ${next}`);
@@ -46,11 +47,11 @@ export function checkWritable(path: string, force = false): void {
     Deno.statSync(path.replace(/[^/\\]*$/, "") || ".");
     if (!force && exists(path)) throw new Deno.errors.AlreadyExists();
   } catch (error) {
-    throw explain(error, path);
+    throw explainWriteError(error, path);
   }
 }
 
-function exists(path: string): boolean {
+export function exists(path: string): boolean {
   try {
     Deno.lstatSync(path);
     return true;
@@ -66,7 +67,7 @@ export function makeFolder(path: string): void {
     Deno.mkdirSync(path, { recursive: true });
   } catch (error) {
     const taken = error instanceof Deno.errors.AlreadyExists;
-    throw explain(taken ? new Error("it is a file, not a folder") : error, path);
+    throw explainWriteError(taken ? new Error("it is a file, not a folder") : error, path);
   }
 }
 
@@ -96,6 +97,6 @@ export function writeOutput(
     if (!inPlace) Deno.renameSync(target, path);
   } catch (error) {
     if (!inPlace && exists(target)) Deno.removeSync(target);
-    throw error instanceof GigeError ? error : explain(error, path);
+    throw error instanceof GigeError ? error : explainWriteError(error, path);
   }
 }
