@@ -222,7 +222,10 @@ function splitAtMemory(outcomes: Outcome[], loss: number): { young: Outcome[]; b
   const young = outcomes.slice(0, split).filter(({ age, served }) => served > 0 || age < blurFrom);
   // If a reserve runs out too, it alone may explain why the oldest requests failed.
   const youngFail = young.some(({ refused }) => refused > 0) || isTooSilent(young, loss);
-  return youngFail && !failedWithReserveLeft(beyond, young)
+  // It cannot if many old ones failed while most young ones were served.
+  const youngServed = young.filter(({ served }) => served > 0).length;
+  const onlyAgeExplains = beyond.length >= 20 && youngServed > 0.7 * young.length;
+  return youngFail && !onlyAgeExplains && !failedWithReserveLeft(beyond, young)
     ? { young: outcomes, beyond: [] }
     : { young, beyond };
 }

@@ -70,6 +70,16 @@ function creditLatestRequests(requests: Request[], { late }: ObservedFrame): voi
   }
   for (const request of requests) {
     const { first, answeredAtMs, served, refused } = request;
+    // Where the link lost a part of an answer, the refusal of that part answers the later repeat.
+    const repeat = served > 0 && refused > 0 &&
+      requests.findLast((later) =>
+        isSilent(later) && later.askedAtMs > answeredAtMs && later.first >= first &&
+        later.first <= request.last
+      );
+    if (repeat) {
+      [repeat.refused, request.refused] = [refused, 0];
+      continue;
+    }
     const latest = latestFor(first, answeredAtMs);
     if (!latest || !isSilent(latest)) continue;
     Object.assign(latest, { answeredAtMs, served, refused });
