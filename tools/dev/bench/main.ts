@@ -9,6 +9,7 @@ import { exact, memory, soak } from "./endurance.ts";
 import { gentl } from "./gentl.ts";
 import { links, model } from "./links.ts";
 import { tuneLive } from "./tune_live.ts";
+import { viewer } from "./viewer.ts";
 import { windows } from "./windows.ts";
 
 type Measure = (runs: number, only?: string) => Promise<void> | void;
@@ -25,6 +26,7 @@ const MEASURES: Record<string, Measure> = {
   soak,
   windows,
   gentl,
+  viewer,
 };
 
 const program = new Command("deno task bench")

@@ -30,14 +30,13 @@ export function changeFeature(
   name: string,
   write: () => Promise<void>,
 ): Promise<void> {
-  return session.change(async (stopStream) => {
-    if (CHANGES_FRAME_SIZE.test(name)) await stopStream();
+  return session.change(async (whileStopped) => {
+    if (CHANGES_FRAME_SIZE.test(name)) return await whileStopped(write);
     try {
       await write();
     } catch (error) {
       if (!session.streaming || !await stoppingMayHelp(session.camera, name, error)) throw error;
-      await stopStream();
-      await write();
+      await whileStopped(write);
     }
   });
 }

@@ -20,8 +20,7 @@ export interface SessionOptions {
   folder: string;
 }
 
-/** Stops the stream. It starts again when the whole change has ended. */
-export type StopStream = () => Promise<void>;
+export type WhileStopped = <T>(work: () => Promise<T>) => Promise<T>;
 
 const NOTICES_KEPT = 8;
 let sessionsOpened = 0;
@@ -96,10 +95,10 @@ export class Session {
   }
 
   /** Runs `work` after all earlier changes. Then the stream runs again, if the user wants that. */
-  change<T>(work: (stopStream: StopStream) => Promise<T>): Promise<T> {
+  change<T>(work: (whileStopped: WhileStopped) => Promise<T>): Promise<T> {
     return this.#turns.take(async () => {
       try {
-        return await work(() => this.#runner.stop());
+        return await work((stopped) => this.#runner.whileStopped(stopped));
       } finally {
         if (this.#wanted) await this.#runner.start({ ...this.#options.stream, ...this.#switches });
         this.#revision++;
@@ -108,7 +107,7 @@ export class Session {
   }
 
   whileStopped<T>(work: () => Promise<T>): Promise<T> {
-    return this.change((stopStream) => stopStream().then(work));
+    return this.change((whileStopped) => whileStopped(work));
   }
 
   start(): Promise<void> {
@@ -116,14 +115,18 @@ export class Session {
   }
 
   stop(): Promise<void> {
-    return this.change((stopStream) => {
+    return this.change(() => {
       this.#wanted = false;
-      return stopStream();
+      return this.#runner.stop();
     });
   }
 
   setSwitches(switches: Partial<LinkSwitches>): Promise<void> {
-    return this.whileStopped(() => Promise.resolve(void Object.assign(this.#switches, switches)));
+    return this.change(() => {
+      Object.assign(this.#switches, switches);
+      // A stream takes its options only when it opens.
+      return this.#runner.stop();
+    });
   }
 
   startRecording(): void {
@@ -131,6 +134,8 @@ export class Session {
   }
 
   stopRecording(): void {
+    const status = this.#runner.recording?.status;
+    if (status) this.notify(`Recorded ${status.frames} frames in ${status.path}`);
     this.#runner.recording = undefined;
   }
 
@@ -144,11 +149,11 @@ export class Session {
   }
 
   #state(): Pick<CameraStatus, "state" | "message"> {
-    const { error, silence } = this.#runner;
+    const { error, silence, paused } = this.#runner;
     if (this.#lost) return { state: "lost", message: error ?? this.#lost };
     if (!this.#wanted) return { state: "stopped" };
     if (error) return { state: "failed", message: error };
-    if (!this.streaming) return { state: "restarting" };
+    if (paused || !this.streaming) return { state: "restarting" };
     return silence ? { state: "waiting", message: silence } : { state: "live" };
   }
 }

@@ -12,11 +12,18 @@ import type { Recording } from "./recording.ts";
 
 /** After this long without a frame, the camera is asked why. */
 const SILENCE_MS = 1500;
-/** Frames wait in this much memory while the thread is busy with a page or a recording. */
-const POOL_BYTES = 128 << 20;
+const LARGE_POOL = 32;
 /** With fewer buffers than this, the stream cannot spare one for the newest frame. */
 const SMALL_POOL = 4;
 const GVSP_HEADER_BYTES = 8;
+
+/**
+ * The usual pool of 10 holds only 170 ms of a gigabit of full HD frames, and a browser on the same
+ * computer can keep this thread waiting that long. For much smaller or larger frames it holds more.
+ */
+function poolFor(payloadSize: number): number | undefined {
+  return payloadSize > 2 ** 19 && payloadSize < 2 ** 23 ? LARGE_POOL : undefined;
+}
 
 function packetsPerFrame({ payloadSize, packetSize }: StreamInfo): number {
   // The leader and the trailer are two more.
@@ -34,11 +41,14 @@ export class StreamRunner {
   error: string | undefined;
   /** Why no frame comes, while the stream runs. */
   silence: string | undefined;
+  /** True while a change has stopped the camera for a moment. */
+  paused = false;
   recording: Recording | undefined;
   readonly #camera: Camera;
   readonly #health: LinkHealth;
   readonly #newest: NewestFrame;
   #stream: Stream | undefined;
+  #pool: number | undefined;
   #taking: Promise<void> = Promise.resolve();
 
   constructor(camera: Camera, health: LinkHealth, newest: NewestFrame) {
@@ -57,10 +67,9 @@ export class StreamRunner {
     if (this.#stream) return;
     await this.#taking;
     try {
-      const payloadSize = Number(await readIfPossible(this.#camera, "PayloadSize"));
-      const fitting = Math.min(512, Math.floor(POOL_BYTES / payloadSize));
+      this.#pool = poolFor(Number(await readIfPossible(this.#camera, "PayloadSize")));
       this.#stream = await this.#camera.stream({
-        maxNumBuffer: fitting > 10 ? fitting : undefined,
+        maxNumBuffer: this.#pool,
         ...options,
         // Any other strategy would pass over failed frames, and so hide them from the health.
         grabStrategy: "OneByOne",
@@ -77,6 +86,21 @@ export class StreamRunner {
   async stop(): Promise<void> {
     await this.#stream?.close();
     await this.#taking;
+  }
+
+  /** If the frames then need another pool, the stream is left closed, for `start` to open anew. */
+  async whileStopped<T>(work: () => Promise<T>): Promise<T> {
+    const stream = this.#stream;
+    if (!stream) return await work();
+    this.paused = true;
+    try {
+      await this.#newest.detach();
+      return await stream.whileStopped(work);
+    } finally {
+      this.paused = false;
+      this.silence = undefined;
+      if (poolFor(stream.info.payloadSize) !== this.#pool) await this.stop();
+    }
   }
 
   readCounters(): void {
