@@ -144,10 +144,18 @@ Deno.test("what a paused receiver never asked for is not laid to the capture", a
 
 Deno.test("a camera that pauses within its frames draws no warning", async () => {
   const script = new Script().frame(1);
-  for (const block of ids(2, 9)) {
+  let lastBlock = 9;
+  for (const block of ids(2, lastBlock)) {
     script.packets(block, ids(0, 5)).wait(20).request(block, 6, 11).wait(9).frame(block, ids(0, 5));
   }
-  const report = await diagnose(script.bytes);
+  // A receiver that asks again and again, and a camera that ignores it or answers each time.
+  for (const copies of [1, 1, 12, 12]) {
+    const block = ++lastBlock;
+    script.packets(block, ids(0, 1)).wait(20);
+    for (const _ of ids(1, 12)) script.request(block, 2, 11).wait(2);
+    for (const _ of ids(1, copies)) script.packets(block, ids(2, 11));
+  }
+  const report = await diagnose(script.wait(100).frame(lastBlock + 1).bytes);
   assert.deepEqual(codes(report), []);
   assert.match(report.findings[0].message, /camera paused/);
 });

@@ -66,8 +66,11 @@ function streamDrafts(subject: Subject, inQueue: boolean): Draft[] {
     tally.lost > 0;
   const host = hostDrop(subject);
   const storm = resendStorm(subject);
+  // Requests that pile up while a camera pauses are no fault of the repair.
+  const onlyPauses = tally.lost + tally.held.count === 0 &&
+    tally.missing === tally.doubtfulTails.packets + tally.lateAfterPause;
   // Where resends are dropped like the packets that they replace, asking again is no fault.
-  const stormIsEffect = allBlocked || host?.rank === Rank.cause ||
+  const stormIsEffect = onlyPauses || allBlocked || host?.rank === Rank.cause ||
     inQueue && storm?.rank === Rank.symptom;
   return [
     streamToNowhere(subject),
@@ -79,7 +82,7 @@ function streamDrafts(subject: Subject, inQueue: boolean): Draft[] {
     reordering(subject, byCapture.packets > 0),
     skipped,
     stormIsEffect ? undefined : storm,
-    ...allBlocked ? [] : resendDrafts(subject, byCapture.packets > 0, inQueue),
+    ...allBlocked || onlyPauses ? [] : resendDrafts(subject, byCapture.packets > 0, inQueue),
   ].filter((draft) => draft !== undefined)
     .map((draft) => ({ ...draft, streams: [subject.stream.index] }));
 }

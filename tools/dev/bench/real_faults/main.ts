@@ -25,8 +25,13 @@ type Score = Record<keyof typeof COLUMNS, number>;
 const program = new Command("real_faults")
   .description(`Faults: ${NAMES.join(", ")}.`)
   .argument("[fault...]", "which faults", NAMES)
-  .option("--first-seed <number>", "the rules were tuned on 1 to 100", integerIn(1, 1e9), 1001)
-  .option("--seeds <count>", "captures of each fault", integerIn(1, 1000), 8)
+  .option(
+    "--first-seed <number>",
+    "the rules were tuned on seeds below 2000",
+    integerIn(1, 1e9),
+    2001,
+  )
+  .option("--seeds <count>", "captures of each fault", integerIn(1, 1000), 7)
   .option("--keep <folder>", "keep the captures here, and judge those that it holds already")
   .option("--cure", "also apply the advice, and run again")
   .parse(Deno.args, { from: "user" });

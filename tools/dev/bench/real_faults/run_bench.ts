@@ -104,6 +104,7 @@ export async function runBench(
   const cameras = await forEachCamera(startCamera);
   await addFaults(network, bench);
   await prepare?.(network);
+  const before = await network.counters();
   const capture = started.use(await network.startCapture(file, bench.capture));
   const receivers = await forEachCamera(startReceiver);
   const { pauseMs } = bench.capture;
@@ -125,10 +126,10 @@ export async function runBench(
     whole: sum(frames.map(({ complete = 0 }) => complete)),
     failed: sum(frames.map(({ incomplete = 0 }) => incomplete)),
     keptControl: endings.every(({ code }) => code === 0),
-    queueDrops,
+    queueDrops: queueDrops - before.queueDrops,
     pathDrops: sum(filterDrops.path.slice(1)),
     rejected: sum(filterDrops.host),
-    socketDrops,
+    socketDrops: socketDrops - before.socketDrops,
     captureDrops: Number(drops?.[1] ?? drops?.[2] ?? 0),
   };
 }
