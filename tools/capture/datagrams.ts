@@ -5,7 +5,7 @@ import { Reassembler } from "./fragments.ts";
 import { ipInRecord, NotIp } from "./link_layer.ts";
 import type { CaptureRecord } from "./record.ts";
 import { RepeatFilter } from "./repeat_filter.ts";
-import { findTunnel, Protocol, type TunnelName } from "./tunnels.ts";
+import { findTunnel, mayBeUdpTunnel, Protocol, type TunnelName } from "./tunnels.ts";
 
 /** One UDP payload. The decoder reuses the object and its bytes. */
 export class Datagram {
@@ -149,7 +149,8 @@ export class DatagramDecoder {
     const isWhole = isFirst && !(flags & MORE_FRAGMENTS);
     // A tunnel's header often makes a packet too long. Its first fragment has the inner headers.
     const suffices = isWhole || isFirst && !this.#listener.needsPayloads;
-    if (suffices && this.#enterTunnel(protocol, bytes, body, end)) return;
+    const mayBeTunnel = protocol !== Protocol.udp || mayBeUdpTunnel(bytes, body);
+    if (suffices && mayBeTunnel && this.#enterTunnel(protocol, bytes, body, end)) return;
     if (protocol === Protocol.udp) return this.#udp(bytes, ip, body, length, end);
     contents[protocol === Protocol.icmp ? "icmp" : "other"]++;
     if (protocol === Protocol.icmp && isFirst) this.#icmp(bytes, ip, body, end);

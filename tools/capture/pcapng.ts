@@ -3,7 +3,14 @@
 import { fieldText } from "../../transport/common/bytes.ts";
 import { systemNamedIn } from "../../transport/common/system_advice.ts";
 import { BYTE_ORDER_MAGIC, isFileHeader, SECTION_BLOCK } from "./file_header.ts";
-import { ANOTHER_FILE, type CaptureRecord, checkLength, type Container, Damage } from "./record.ts";
+import {
+  ANOTHER_FILE,
+  type CaptureRecord,
+  checkLength,
+  type Container,
+  Damage,
+  MAX_INTERFACES,
+} from "./record.ts";
 
 const Block = { interface: 1, oldPacket: 2, simplePacket: 3, statistics: 5, packet: 6 } as const;
 const Option = { dropCount: 4, interfaceDrops: 5, systemDrops: 7, resolution: 9, offset: 14 };
@@ -11,7 +18,6 @@ const SectionText = { comment: 1, system: 3, program: 4 } as const;
 const InterfaceText = { name: 2, description: 3, system: 12 } as const;
 /** Journal, system-call and custom blocks: no packets, yet Wireshark gives each a number. */
 const NUMBERED_BLOCKS = new Set([9, 0x204, 0x216, 0x221, 0xBAD, 0x40000BAD]);
-const MAX_INTERFACES = 4096;
 const MAX_TEXT_BYTES = 256;
 
 interface Interface {

@@ -114,7 +114,6 @@ export async function readCapture(
   const record = new CaptureRecord();
   const inputs: InputSummary[] = [];
   let records = 0;
-  let durationMs = 0;
   let earlierBytes = 0;
   let stopped = false;
   for (const [index, source] of ordered.entries()) {
@@ -124,7 +123,6 @@ export async function readCapture(
       if (isFirst && record.filesOutOfOrder > filesOutOfOrder) throw overlapError(ordered, index);
       isFirst = false;
       records++;
-      if (record.timeMs > durationMs) durationMs = record.timeMs;
       onRecord(record);
     };
     const afterChunk = (bytes: number): boolean =>
@@ -141,7 +139,7 @@ export async function readCapture(
     compression: inputs[0].compression,
     records,
     startTime: new Date(record.startUnixMs).toJSON(),
-    durationMs,
+    durationMs: record.endMs,
     dropped: inputs.map(({ dropped }) => dropped).reduce(addCounts),
     damage: damaged < 0 ? null : inputs[damaged].damage + where,
     files: inputs.reduce((sum, { files }) => sum + files, 0),

@@ -4,6 +4,8 @@ import type { SystemName } from "../../transport/common/system_advice.ts";
 
 /** Longer than any packet, even one merged by a network card. */
 const MAX_RECORD_BYTES = 16 << 20;
+/** In one section of a pcapng file. */
+export const MAX_INTERFACES = 4096;
 /** Time may run back this far without a clock step: processors store packets a little unevenly. */
 export const TIME_TOLERANCE_MS = 100;
 
@@ -36,6 +38,8 @@ export class CaptureRecord {
   timeMs = 0;
   /** Rises with each further file and each step back: places where packets may be left out. */
   part = 0;
+  /** The latest `timeMs` so far. */
+  endMs = 0;
   linkType = 0;
   bytes: Uint8Array = new Uint8Array(0);
   at = 0;
@@ -59,13 +63,13 @@ export class CaptureRecord {
   #correctionMs = 0;
   #opensFile = false;
   /** Several interfaces are written in batches, so time rises only within each of them. */
-  #latestByInterface: number[] = [];
+  readonly #latestByInterface = new Float64Array(MAX_INTERFACES).fill(-Infinity);
 
   /** The next record is the first of a further file. */
   beginFile(): void {
     this.part++;
     this.#opensFile = true;
-    this.#latestByInterface = [];
+    this.#latestByInterface.fill(-Infinity);
   }
 
   /** Seconds are kept apart from their fraction, which a double would round. */
@@ -83,6 +87,7 @@ export class CaptureRecord {
     }
     this.#opensFile = false;
     this.timeMs = this.#latestByInterface[interfaceIndex] = timeMs;
+    if (timeMs > this.endMs) this.endMs = timeMs;
   }
 
   /** The first record's time in Unix milliseconds; NaN before it. */

@@ -19,7 +19,9 @@ export class RepeatFilter {
   isRepeat(bytes: Uint8Array, ip: number, udp: number, end: number, timeMs: number): boolean {
     let hash = addToHash(u16(bytes, ip + 2), bytes, udp);
     hash = addToHash(addToHash(addToHash(hash, bytes, ip + 4), bytes, ip + 12), bytes, ip + 16);
-    const last = Math.min(end, udp + UDP_HEADER + 20) - 4;
+    // Most packets are a stream's with standard ids, whose first 8 bytes say which packet it is.
+    const hasShortHeader = bytes[udp + UDP_HEADER] === 0 && bytes[udp + UDP_HEADER + 4] === 3;
+    const last = Math.min(end, udp + UDP_HEADER + (hasShortHeader ? 8 : 20)) - 4;
     for (let at = udp + UDP_HEADER; at <= last; at += 4) hash = addToHash(hash, bytes, at);
     const slot = hash >>> 19;
     // A hash alone would now and then take a real packet away. The IP id and the low bits of the

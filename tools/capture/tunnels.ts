@@ -75,6 +75,12 @@ function guessUdpTunnel(bytes: Uint8Array, udp: number, end: number): Tunnel | u
   return port === Port.greInUdp ? gre(bytes, at, end) : undefined;
 }
 
+/** A quick test that rules out nearly every stream packet, whose first byte is zero. */
+export function mayBeUdpTunnel(bytes: Uint8Array, udp: number): boolean {
+  const port = u16(bytes, udp + 2);
+  return bytes[udp + 8] !== 0 || port === Port.geneve || port === Port.greInUdp;
+}
+
 /** The tunnel in the payload of an IP packet, which starts at `at`; undefined if it is none. */
 export function findTunnel(
   protocol: number,

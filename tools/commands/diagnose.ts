@@ -1,9 +1,6 @@
 import { GigeError } from "../../transport/common/errors.ts";
 import { SYSTEMS } from "../diagnosis/diagnose.ts";
 import { diagnose, type SystemName } from "../diagnosis/mod.ts";
-import { FrameCsv } from "../diagnosis/views/frame_csv.ts";
-import { reportPage } from "../diagnosis/views/page.ts";
-import { Plots } from "../diagnosis/views/plot_data.ts";
 import { summaryLines } from "../diagnosis/views/summary.ts";
 import { checkWritable, writeOutput } from "../output/output_file.ts";
 import { note, print, printJson } from "../output/terminal.ts";
@@ -49,8 +46,13 @@ async function run(files: string[], flags: Flags): Promise<void> {
     for (const file of files) checkNotInput(path, file);
     checkWritable(path, flags.force);
   }
-  using csv = flags.csv ? new FrameCsv() : undefined;
-  const plots = flags.html ? new Plots() : undefined;
+  // Loaded only when asked for, since start-up is much of a short run.
+  using csv = flags.csv
+    ? new (await import("../diagnosis/views/frame_csv.ts")).FrameCsv()
+    : undefined;
+  const plots = flags.html
+    ? new (await import("../diagnosis/views/plot_data.ts")).Plots()
+    : undefined;
   const report = await diagnose(source, {
     onProgress,
     system: flags.system,
@@ -64,6 +66,9 @@ async function run(files: string[], flags: Flags): Promise<void> {
   if (csv) writeOutput(flags.csv!, csv.content(), flags.force);
   // A page gets passed around, so it names the file without its folder.
   const title = name.replace(/.*[/\\]/, "");
-  if (plots) writeOutput(flags.html!, reportPage(title, report, plots), flags.force);
+  if (plots) {
+    const { reportPage } = await import("../diagnosis/views/page.ts");
+    writeOutput(flags.html!, reportPage(title, report, plots), flags.force);
+  }
   if (outputs.length > 0) note(`Wrote ${outputs.join(" and ")}.`);
 }

@@ -10,7 +10,6 @@ import type { Datagram, DatagramListener, Unreachable } from "../capture/datagra
 import { addClockStep, type ClockStep } from "../capture/record.ts";
 import { CameraClock, type Reading } from "./camera_clock.ts";
 import { ticksOf } from "./id_jumps.ts";
-import { MAX_PACKET_ID } from "./id_set.ts";
 import { flowKey, isStreamPacket } from "./recognition.ts";
 
 const MIN_STEP_MS = 300;
@@ -38,10 +37,9 @@ export class ClockStepFilter implements DatagramListener {
   readonly needsPayloads: boolean;
   readonly #next: DatagramListener;
   readonly #clocks = new Map<string, CameraClock>();
-  readonly #header = new PacketHeader();
   /** The block and packet ids of the latest payload packets, of any stream. */
-  readonly #recentPayloads = new Float64Array(8).fill(NaN);
-  #payloads = 0;
+  readonly #recentPayloads = new Int32Array(8).fill(-2);
+  #nextSlot = 0;
   #previousMs = Infinity;
   #part = 0;
   #waiting: { datagram: Datagram; ticks: number | undefined }[] = [];
@@ -59,19 +57,12 @@ export class ClockStepFilter implements DatagramListener {
     datagram.timeMs -= this.totalMs;
     const lengthMs = datagram.timeMs - this.#previousMs;
     this.#previousMs = datagram.timeMs;
-    if (lengthMs >= MIN_STEP_MS && lengthMs > (this.#silence?.lengthMs ?? 0)) {
-      // Leaders that already wait came before this silence, so they must not measure it.
-      if (this.#silence?.clocksAfter.size) {
-        const { totalMs } = this;
-        this.flush();
-        datagram.timeMs -= this.totalMs - totalMs;
-      }
-      this.#silence = { index: this.#waiting.length, lengthMs, clocksAfter: new Map() };
-    }
-    const header = this.#header;
-    const format = header.read(datagram.bytes, datagram.at, datagram.captured) ? header.format : 0;
-    if (format === Format.payload) this.#notePayload(header);
-    const ticks = format === Format.leader ? timestampOf(header, datagram) : undefined;
+    if (lengthMs >= MIN_STEP_MS) this.#noteSilence(datagram, lengthMs);
+    // This runs for every packet, so it reads single bytes and not the whole header.
+    const format = datagram.bytes[datagram.at + 4] & 15;
+    if (format === Format.payload) this.#notePayload(datagram);
+    if (format !== Format.leader && !this.#silence) return this.#next.datagram(datagram);
+    const ticks = format === Format.leader ? timestampOf(datagram) : undefined;
     if (this.#silence) this.#wait(this.#silence, datagram.copy(), ticks);
     else this.#passOn(datagram, ticks);
   }
@@ -99,12 +90,24 @@ export class ClockStepFilter implements DatagramListener {
     this.#clocks.clear();
   }
 
-  #notePayload({ blockLow, packetId }: PacketHeader): void {
-    const place = (blockLow & 0xFFFF) * MAX_PACKET_ID + packetId;
-    if (this.#silence) {
-      this.#silence.withinFrame ??= this.#recentPayloads.includes(place - 1);
+  #noteSilence(after: Datagram, lengthMs: number): void {
+    if (lengthMs <= (this.#silence?.lengthMs ?? 0)) return;
+    // Leaders that already wait came before this silence, so they must not measure it.
+    if (this.#silence?.clocksAfter.size) {
+      const { totalMs } = this;
+      this.flush();
+      after.timeMs -= this.totalMs - totalMs;
     }
-    this.#recentPayloads[this.#payloads++ & 7] = place;
+    this.#silence = { index: this.#waiting.length, lengthMs, clocksAfter: new Map() };
+  }
+
+  /** Keeps the low byte of its block id and the low half of its packet id, in either id mode. */
+  #notePayload({ bytes, at }: Datagram): void {
+    const place = bytes[at + 4] < 0x80
+      ? bytes[at + 3] << 16 | u16(bytes, at + 6)
+      : bytes[at + 15] << 16 | u16(bytes, at + 18);
+    if (this.#silence) this.#silence.withinFrame ??= this.#recentPayloads.includes(place - 1);
+    this.#recentPayloads[this.#nextSlot = this.#nextSlot + 1 & 7] = place;
   }
 
   #wait(silence: Silence, datagram: Datagram, ticks: number | undefined): void {
@@ -165,8 +168,11 @@ function addReading(
   return clocks.get(flow);
 }
 
-function timestampOf(header: PacketHeader, { bytes, at, captured }: Datagram): number | undefined {
-  if (!isStreamPacket(header) || header.status !== 0) return undefined;
+function timestampOf({ bytes, at, captured }: Datagram): number | undefined {
+  const header = new PacketHeader();
+  if (!header.read(bytes, at, captured) || !isStreamPacket(header) || header.status !== 0) {
+    return undefined;
+  }
   const leader = decodeLeader(bytes, at + header.size, captured - header.size);
   return leader && ticksOf(leader);
 }

@@ -56,7 +56,7 @@ export async function analyze(
   const clock = new ClockStepFilter(analyzer);
   const decoder = new DatagramDecoder(clock);
   const { records, ...file } = await readCapture(source, (record) => {
-    analyzer.origin = record.origin;
+    analyzer.origin ??= record.origin;
     decoder.handle(record);
   }, onChunk);
   clock.flush();
