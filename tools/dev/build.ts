@@ -14,12 +14,19 @@ function* filesIn(folder: string): Generator<string> {
   }
 }
 
+async function transpile(...flagsAndFiles: string[]): Promise<void> {
+  const args = ["transpile", "--quiet", "--outdir", "dist", ...flagsAndFiles];
+  const { code } = await new Deno.Command(Deno.execPath(), { args }).spawn().status;
+  if (code !== 0) Deno.exit(code);
+}
+
 await Deno.remove("dist", { recursive: true }).catch(() => {});
 const files = ["receiver", "resend", "transport", "tools"].flatMap((top) => [...filesIn(top)]);
 const sources = files.filter((path) => path.endsWith(".ts"));
-const args = ["transpile", "--quiet", "--declaration", "--outdir", "dist", "mod.ts", ...sources];
-const { code } = await new Deno.Command(Deno.execPath(), { args }).spawn().status;
-if (code !== 0) Deno.exit(code);
+// The browser's types clash with Deno's when declarations are written, and the page needs none.
+const isPage = (path: string): boolean => path.startsWith("tools/viewer/page/");
+await transpile(...sources.filter(isPage));
+await transpile("--declaration", "mod.ts", ...sources.filter((path) => !isPage(path)));
 
 // These are the viewer's page and its styles.
 for (const path of files.filter((path) => !sources.includes(path))) {
