@@ -70,7 +70,8 @@ const OUTCOMES: Record<ResendOutcome, string> = {
   "off": "Resend is off: turn EnableResend on.",
   "unsupported": "This camera cannot resend: raise the inter-packet delay, or mend the link.",
   "not-asked": `Nothing was asked for in time: use the adaptive driver, or ${CAPTURE}.`,
-  "unavailable": "The camera could not resend: raise its bandwidth reserve, or ask sooner.",
+  "unavailable": "The camera could not resend: it had forgotten the packets, or used up its " +
+    `bandwidth reserve. To learn which, ${CAPTURE}.`,
   "unanswered": `Resend requests went unanswered: ${CAPTURE}.`,
   "budget": "Too much was lost to ask for it all: lower the data rate, or mend the link.",
   "pool-full": "Waiting longer would have cost later frames their buffers: raise MaxNumBuffer.",
@@ -80,7 +81,8 @@ const OUTCOMES: Record<ResendOutcome, string> = {
 /** What can be wrong with a frame that arrived whole, once its chunks are read. */
 export const CRC_MISMATCH = {
   reason: "crc-mismatch",
-  message: "The CRC chunk does not match the data. Check the cable.",
+  message: "The CRC chunk does not match the data, which changed in the camera, on the way or in " +
+    "this host. If every frame fails so, the camera computes its CRC in another way.",
 };
 export const CHUNKS_UNREADABLE = {
   reason: "chunks-unreadable",

@@ -11,9 +11,9 @@ import {
   Memory,
   node,
   register,
-  VENDOR_FILES,
   vendorXml,
 } from "../../support/genicam.ts";
+import { hasSharedData } from "../../support/shared.ts";
 
 const bySelector = (name, address, ...names) =>
   node("Enumeration", name, { pValue: `${name}Reg` }, entries(...names)) +
@@ -77,7 +77,7 @@ Deno.test("a setting that cannot account for the silence is not named", async ()
 });
 
 Deno.test("a Manta's AcquisitionStart trigger is seen while FrameStart is selected", {
-  ignore: VENDOR_FILES.length === 0,
+  ignore: !hasSharedData,
 }, async () => {
   const map = connect(vendorXml("AVT_Manta_G507B.xml"), new Memory({ fill: 0xFF }));
   const settings = [["TriggerSelector", "AcquisitionStart"], ["TriggerSource", "Line1"], [

@@ -10,9 +10,9 @@ import {
   node,
   register,
   smallCamera,
-  VENDOR_FILES,
   vendorXml,
 } from "../../support/genicam.ts";
+import { hasSharedData } from "../../support/shared.ts";
 
 /** The message for a refused `set`, which must have been found without any write. */
 async function refusalOf({ map, memory }, name, value, streaming = false) {
@@ -145,7 +145,7 @@ Deno.test("a frame rate that the exposure rules out names the exposure", async (
 });
 
 Deno.test("vendors' descriptions tie sizes to offsets and exposure to its automatic mode", {
-  ignore: VENDOR_FILES.length === 0,
+  ignore: !hasSharedData,
 }, () => {
   const maps = {};
   for (
