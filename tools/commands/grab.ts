@@ -8,10 +8,23 @@ import {
   captureOption,
   reportCapture,
 } from "./grab/capture_flags.ts";
-import { FrameSaver } from "../recording/frame_saver.ts";
+import {
+  addOutputFlags,
+  checkOutputFlags,
+  GrabOutput,
+  type OutputFlags,
+} from "./grab/grab_output.ts";
 import { GrabSummary } from "./grab/grab_summary.ts";
 import { INTERRUPTED, onInterrupt } from "./shared/interrupt.ts";
-import { count, many, note, print, printJson, progress, readerIsGone } from "../output/terminal.ts";
+import {
+  count,
+  jsonText,
+  note,
+  print,
+  printJson,
+  progress,
+  readerIsGone,
+} from "../output/terminal.ts";
 import {
   addCameraFlags,
   addStreamFlags,
@@ -20,44 +33,34 @@ import {
   openCamera,
   streamOptions,
 } from "./shared/camera_flags.ts";
-import {
-  addCommand,
-  collect,
-  type Command,
-  integerIn,
-  numberIn,
-  Option,
-} from "./shared/command.ts";
+import { addCommand, collect, type Command, integerIn, numberIn } from "./shared/command.ts";
 
-interface Flags extends CameraFlags, CaptureFlags, SetupFlags {
+interface Flags extends CameraFlags, CaptureFlags, OutputFlags, SetupFlags {
   json?: boolean;
-  frames?: number;
-  out?: string;
-  format: "png" | "raw";
-  force?: boolean;
   timeout: number;
   events?: boolean;
   chunks?: boolean;
 }
 
-/** Saving is slower than a camera, so with --out frames may wait in this much memory. */
-const SAVING_POOL_BYTES = 1 << 30;
-
 function pairs(values: Record<string, Parameters<typeof formatValue>[0]>): string {
   return Object.entries(values).map(([name, value]) => `${name}=${formatValue(value)}`).join(" ");
 }
 
-async function startStream(camera: Camera, options: StreamOptions, flags: Flags): Promise<Stream> {
+async function startStream(
+  camera: Camera,
+  options: StreamOptions,
+  flags: Flags,
+  output: GrabOutput | undefined,
+): Promise<Stream> {
   await setUpCamera(camera, flags);
   if (flags.events) {
     camera.on("event", ({ id, name, values }) => note(`event ${name ?? id} ${pairs(values)}`));
     await camera.enableEvents();
   }
-  if (flags.out !== undefined && options.maxNumBuffer === undefined) {
-    const fitting = Math.floor(SAVING_POOL_BYTES / Number(await camera.get("PayloadSize")));
-    options.maxNumBuffer = Math.max(10, Math.min(fitting, (flags.frames ?? 4096) + 4, 4096));
-  }
-  return await camera.stream(options);
+  await output?.prepare(camera, options);
+  const stream = await camera.stream(options);
+  output?.follow(stream, options);
+  return stream;
 }
 
 /** Returns a check for the moment when nobody is left to read what `grab` prints. */
@@ -78,7 +81,7 @@ async function takeFrames(
   stream: Stream,
   flags: Flags,
   summary: GrabSummary,
-  saver: FrameSaver | undefined,
+  output: GrabOutput | undefined,
 ): Promise<void> {
   let away = false;
   camera.on("unresponsive", (message) => note(`warning: ${message}`));
@@ -93,14 +96,14 @@ async function takeFrames(
   });
   const nobodyReads = watchReaders(flags);
   while (summary.frames.total < (flags.frames ?? Infinity)) {
-    if (!saver && nobodyReads()) return;
+    if (output ? output.isFinished : nobodyReads()) return;
     if (flags.softwareTrigger && !away) {
       // Whether a silent camera is lost for good shows while waiting for the frame.
       await camera.execute("TriggerSoftware").catch((error) => {
         if (error.code !== "timeout" && error.code !== "camera-lost") throw error;
       });
     }
-    using frame = await stream.retrieve(flags.timeout || Infinity).catch((error) => {
+    const frame = await stream.retrieve(flags.timeout || Infinity).catch((error) => {
       if (error.code !== "timeout") throw error;
       if (away) return undefined;
       throw new GigeError("timeout", `${error.message} (pylon's 0xE1000007)`, error);
@@ -109,8 +112,27 @@ async function takeFrames(
     const chunks = await frame.chunks();
     if (flags.chunks) note(`block ${frame.blockId} ${pairs(chunks.values)}`);
     summary.add(frame, chunks);
-    if (frame.ok && chunks.crcOk !== false) await saver?.save(frame, summary.frames.total);
+    const slowness = output ? await output.add(frame, chunks) : frame.release();
+    if (slowness) summary.rewordLastFailure(slowness);
     progress(() => summary.liveLine(stream.statistics));
+  }
+}
+
+/** If the frames go to standard output, the summary goes to standard error. */
+function printSummary(
+  stream: Stream,
+  flags: Flags,
+  summary: GrabSummary,
+  output: GrabOutput | undefined,
+): void {
+  const { info, statistics } = stream;
+  const aside = output?.usesStandardOutput;
+  if (flags.json) {
+    const json = { ...summary.toJson(info, statistics), ...output?.toJson() };
+    if (aside) note(jsonText(json));
+    else printJson(json);
+  } else if (summary.frames.total > 0) {
+    (aside ? note : print)(...summary.toLines(statistics), ...output?.toLines() ?? []);
   }
 }
 
@@ -118,15 +140,20 @@ async function grab(address: string, flags: Flags): Promise<void> {
   const options = streamOptions(flags);
   streamSettings(options);
   options.capture = captureOption(flags);
+  checkOutputFlags(flags);
   let stop = (): void => Deno.exit(INTERRUPTED);
   using _interrupt = onInterrupt(() => stop());
   await using camera = await openCamera(address, flags);
-  const saver = flags.out === undefined ? undefined : new FrameSaver({ ...flags, out: flags.out });
+  await using output = await GrabOutput.open(flags);
   // From here on the camera may be acquiring, so Ctrl-C waits until it can be stopped properly.
   let interrupted = false;
   stop = (): void => void (interrupted = true);
-  await using stream = await startStream(camera, options, flags);
-  stop = (): void => void stream.close();
+  await using stream = await startStream(camera, options, flags, output);
+  stop = (): void => {
+    interrupted = true;
+    output?.interrupt();
+    stream.close();
+  };
   if (interrupted) stop();
   const { vendor, model } = camera.info;
   const { payloadSize, packetSize, driver, backend } = stream.info;
@@ -137,21 +164,18 @@ async function grab(address: string, flags: Flags): Promise<void> {
   const summary = new GrabSummary();
   const noteCapture = reportCapture(camera, flags);
   try {
-    await takeFrames(camera, stream, flags, summary, saver);
+    await takeFrames(camera, stream, flags, summary, output);
   } catch (error) {
     if (!(error instanceof GigeError && error.code === "closed")) throw error;
-    if (flags.frames !== undefined) Deno.exitCode = INTERRUPTED;
+    if (interrupted && flags.frames !== undefined) Deno.exitCode = INTERRUPTED;
   } finally {
     // What was taken before a failure is still worth knowing.
     await stream.close();
-    const { statistics } = stream;
-    if (flags.json) printJson({ ...summary.toJson(stream.info, statistics), saved: saver?.saved });
-    else if (summary.frames.total > 0) {
-      print(...summary.toLines(statistics));
-      if (saver) print(`Saved ${many(saver.saved, "frame")} in ${flags.out}`);
-    }
-    noteCapture(summary.frames.incomplete);
+    await output?.finish();
+    printSummary(stream, flags, summary, output);
+    noteCapture(summary.frames.incomplete - summary.framesWithoutBuffer);
   }
+  output?.check();
 }
 
 export function registerGrab(program: Command): void {
@@ -160,14 +184,14 @@ export function registerGrab(program: Command): void {
     "grab <address>",
     "Receive frames from a camera, and save them if asked.",
     "grab 192.0.2.10 --frames 100 --out frames",
+    "grab 192.0.2.10 --out run.npy",
+    "grab 192.0.2.10 --out - --format y4m | ffplay -",
+    "grab 192.0.2.10 --frames 1 --out shot.png",
     "grab 192.0.2.10 --frames 500 --capture run.pcapng",
     "grab 192.0.2.10 --pfs camera.pfs --PacketTimeout 20 --MaxNumBuffer 32",
   )
-    .option("--frames <count>", "stop after this many, failed ones too", integerIn(1, 2 ** 53))
-    .option("--out <folder>", "save the whole frames here")
-    .addOption(
-      new Option("--format <type>", "of saved frames").choices(["png", "raw"]).default("png"),
-    )
+    .option("--frames <count>", "stop after this many, failed ones too", integerIn(1, 2 ** 53));
+  addOutputFlags(command)
     .option("--force", "overwrite saved frames and the capture")
     .option(
       "--timeout <ms>",

@@ -38,9 +38,13 @@ export function print(...lines: string[]): void {
   writeAll(Deno.stdout, lines.map((line) => printable(line) + "\n").join(""));
 }
 
+/** JSON with 64-bit numbers as strings. Without `indent` it is one line. */
+export function jsonText(value: unknown, indent?: number): string {
+  return JSON.stringify(value, (_, v) => typeof v === "bigint" ? v.toString() : v, indent);
+}
+
 export function printJson(value: unknown): void {
-  const text = JSON.stringify(value, (_, v) => typeof v === "bigint" ? v.toString() : v, 2);
-  print(...text.split("\n"));
+  print(...jsonText(value, 2).split("\n"));
 }
 
 /** A remark or a warning, on standard error. */

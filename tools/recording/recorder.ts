@@ -80,6 +80,11 @@ export class Recorder implements AsyncDisposable {
     return slowness;
   }
 
+  /** Names the step that has kept the writer busy for most of the latest frames' time, if one has. */
+  slowCause(): Promise<string | undefined> {
+    return this.#worker.call("slowCause").catch(() => undefined);
+  }
+
   /** Waits until the frames that were added are written. Safe to repeat. */
   close(): Promise<void> {
     return this.#closed ??= this.#sent
@@ -91,8 +96,8 @@ export class Recorder implements AsyncDisposable {
   }
 
   /** Stops waiting for an output that is stuck. Frames not yet written fail as "closed". */
-  abandon(): void {
-    this.#worker.terminate(new GigeError("closed", "The recording has ended. Start another."));
+  abandon(why = "The recording has ended. Start another."): void {
+    this.#worker.terminate(new GigeError("closed", why));
   }
 
   [Symbol.asyncDispose](): Promise<void> {

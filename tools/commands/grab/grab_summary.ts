@@ -5,8 +5,9 @@ import { count, many } from "../../output/terminal.ts";
 /** The failures listed one by one; the rest are only counted. */
 const MAX_FAILURES = 100;
 
-type Failure = Pick<Frame, "blockId" | "resend" | "pylonCode" | "missing" | "message"> & {
+type Failure = Pick<Frame, "blockId" | "resend" | "pylonCode" | "missing"> & {
   reason: string;
+  message: string;
 };
 
 /** What a grab has seen. Frame and packet counts cover exactly the frames that it took. */
@@ -15,6 +16,7 @@ export class GrabSummary {
   readonly packets = { missing: 0, recovered: 0, lost: 0 };
   readonly #reasons = new Map<string, { frames: number; example: Failure }>();
   readonly #failures: Failure[] = [];
+  #lastFailure: Failure | undefined;
   #bytes = 0;
   #firstAt = NaN;
   #lastAt = NaN;
@@ -33,10 +35,20 @@ export class GrabSummary {
     const chunkFailure = unreadable ? CHUNKS_UNREADABLE : CRC_MISMATCH;
     const { blockId, resend, pylonCode, missing } = frame;
     const { reason = chunkFailure.reason, message = chunkFailure.message } = frame;
-    const failure = { blockId, reason, resend, pylonCode, missing, message };
+    const failure = this.#lastFailure = { blockId, reason, resend, pylonCode, missing, message };
     if (this.#failures.length < MAX_FAILURES) this.#failures.push(failure);
     const seen = this.#reasons.get(reason) ?? { frames: 0, example: failure };
     this.#reasons.set(reason, { ...seen, frames: seen.frames + 1 });
+  }
+
+  /** Replaces the message of the frame that was added last, where more is known of the cause. */
+  rewordLastFailure(message: string): void {
+    this.#lastFailure!.message = message;
+  }
+
+  /** The frames that failed in this program, for which a capture would show no cause. */
+  get framesWithoutBuffer(): number {
+    return this.#reasons.get("no-buffer")?.frames ?? 0;
   }
 
   /** Rates since the last call. */

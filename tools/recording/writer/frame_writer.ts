@@ -61,6 +61,10 @@ export class FrameWriter {
     }
   }
 
+  get slowCause(): string | undefined {
+    return this.#slowness.causeAndNextStep()?.[0];
+  }
+
   close(): void {
     try {
       this.#sink.close?.();

@@ -43,6 +43,12 @@ export class SlownessJudge {
 
   /** For a frame that found no free buffer. Undefined if the output had time to spare. */
   explain(): string | undefined {
+    const [cause, next] = this.causeAndNextStep() ?? [];
+    return cause && `${cause}, so every buffer held a frame that waited to be written. ${next}. ` +
+        "If it only pauses at times, raise MaxNumBuffer.";
+  }
+
+  causeAndNextStep(): [string, string] | undefined {
     const recent = this.#recent;
     if (recent.length === 0) return undefined;
     let convertingMs = 0, writingMs = 0;
@@ -52,8 +58,6 @@ export class SlownessJudge {
     }
     const elapsedMs = recent.at(-1)!.writtenAt - recent[0].startedAt;
     if (convertingMs + writingMs < BUSY_SHARE * elapsedMs) return undefined;
-    const [cause, next] = slowStep(this.#destination, convertingMs > writingMs);
-    return `${cause}, so every buffer held a frame that waited to be written. ${next}. ` +
-      "If it only pauses at times, raise MaxNumBuffer.";
+    return slowStep(this.#destination, convertingMs > writingMs);
   }
 }

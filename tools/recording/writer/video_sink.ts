@@ -96,10 +96,13 @@ export function pipeSink(destination: Destination, context: SinkContext): Sink {
   const { path } = destination;
   const convert = converterFor(destination, context);
   let namedPipe: Deno.FsFile | undefined;
-  try {
-    if (path !== STANDARD_OUTPUT) namedPipe = Deno.openSync(path, { write: true });
-  } catch (error) {
-    throw explainWriteError(error, path);
+  if (path !== STANDARD_OUTPUT) {
+    context.note(`The grab starts once ${path} has a reader.`);
+    try {
+      namedPipe = Deno.openSync(path, { write: true });
+    } catch (error) {
+      throw explainWriteError(error, path);
+    }
   }
   const pipe = namedPipe ?? Deno.stdout;
   return {

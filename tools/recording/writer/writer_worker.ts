@@ -23,6 +23,7 @@ const api = {
   },
   describeStream: (facts: StreamFacts): void => void Object.assign(context, facts),
   write: (record: FrameRecord): WriteResult => writer.write(record),
+  slowCause: (): string | undefined => writer.slowCause,
   close: (): void => writer.close(),
   png: encodePng,
 };
