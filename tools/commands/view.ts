@@ -30,6 +30,7 @@ async function view(address: string | undefined, flags: Flags): Promise<void> {
     port: flags.port,
     folder: flags.out,
     stream,
+    log: note,
     openCamera: (chosen) => openCamera(chosen, flags, { reconnect: true }),
   });
   const stopped = new Promise<void>((resolve) => stop = resolve);

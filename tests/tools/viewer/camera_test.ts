@@ -93,6 +93,27 @@ Deno.test("a failed frame is never sent to a page, and its reason is", async () 
   await until(async () => (await rig.status()).health.totals.resendRequests > 0);
 });
 
+Deno.test("a recording holds every frame, and ends with a notice when their size changes", async () => {
+  await using rig = await viewerRig();
+  await rig.call("startRecording");
+  await until(async () => (await rig.status()).recording.frames >= 10);
+  const { path } = (await rig.status()).recording;
+  await rig.call("setControl", { control: "width", value: "32" });
+  const notices = async () => (await rig.status()).notices.map(({ text }) => text).join("\n");
+  await until(async () => (await notices()).includes(`frames in ${path}`));
+  assert.match(await notices(), /The recording has ended. .*32/);
+  const file = Deno.readFileSync(path);
+  const frames = Number(
+    /'shape': \(\s*(\d+), 64, 96/.exec(new TextDecoder().decode(file.subarray(0, 256)))[1],
+  );
+  const pixels = file.subarray(-frames * 96 * 64);
+  for (let index = 0; index < frames; index++) {
+    const data = pixels.subarray(index * 96 * 64, (index + 1) * 96 * 64);
+    assert.ok(isGradient({ data, width: 96, height: 64, blockId: BigInt(pixels[0] + index) }));
+  }
+  assert.ok(frames >= 10 && isGradient(await rig.picture(({ width }) => width === 32)));
+});
+
 Deno.test("a page that stops reading costs no buffer, and then gets the newest frame", async () => {
   await using rig = await viewerRig({ camera: { fps: 100 }, stream: { maxNumBuffer: 40 } });
   const first = await rig.picture();

@@ -60,7 +60,7 @@ Deno.test("only the newest frame is held, and it is copied once, when a page ask
     const release = () => (held.delete(value), data.fill(0));
     const image = () => (copies++, Promise.resolve({ width: 1, height: 1, data }));
     held.add(value);
-    return { blockId: BigInt(value), parts: [], image, release, [Symbol.dispose]: release };
+    return { blockId: BigInt(value), parts: [], image, release };
   }
   const newest = new NewestFrame();
   for (let value = 1; value <= 100; value++) newest.replace(frame(value));

@@ -15,6 +15,7 @@ interface Kept {
   number: number;
   receivedAt: number;
   frame: Frame;
+  release(): void;
   /** Once this is set, the copying releases the frame. */
   copy?: Promise<Picture>;
 }
@@ -22,8 +23,7 @@ interface Kept {
 /** Shared by all cameras, so that a page which has seen one camera misses no frame of the next. */
 let framesNumbered = 0;
 
-async function copyOut({ number, receivedAt, frame: kept }: Kept): Promise<Picture> {
-  using frame = kept;
+async function copyOut({ number, receivedAt, frame }: Kept): Promise<Picture> {
   const image = await frame.image();
   const { offsetX, offsetY } = frame.parts.find((part) => part.width > 0) ?? frame;
   return {
@@ -48,10 +48,11 @@ export class NewestFrame {
   #kept: Kept | undefined;
   readonly #waiting = new Set<() => void>();
 
-  /** Takes over a whole frame, and releases the one before it. */
-  replace(frame: Frame): void {
+  /** Takes over a whole frame, and releases the one before it. None is released while `inUse`. */
+  replace(frame: Frame, inUse?: Promise<unknown>): void {
+    const release = (): void => inUse ? void inUse.then(() => frame.release()) : frame.release();
     this.clear();
-    this.#kept = { number: ++framesNumbered, receivedAt: Date.now(), frame };
+    this.#kept = { number: ++framesNumbered, receivedAt: Date.now(), frame, release };
     for (const wake of this.#waiting) wake();
   }
 
@@ -61,7 +62,7 @@ export class NewestFrame {
   }
 
   clear(): void {
-    if (!this.#kept?.copy) this.#kept?.frame.release();
+    if (!this.#kept?.copy) this.#kept?.release();
     this.#kept = undefined;
   }
 
@@ -74,7 +75,7 @@ export class NewestFrame {
       this.#waiting.delete(resolve);
     }
     const kept = this.#keptAfter(number);
-    return kept && await (kept.copy ??= copyOut(kept));
+    return kept && await (kept.copy ??= copyOut(kept).finally(kept.release));
   }
 
   #keptAfter(number: number): Kept | undefined {

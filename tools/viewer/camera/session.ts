@@ -18,6 +18,8 @@ export interface SessionOptions {
   stream: StreamOptions;
   /** Where recordings go. */
   folder: string;
+  /** Receives what becomes of recordings, which may end when no page is open. */
+  log?(line: string): void;
 }
 
 export type WhileStopped = <T>(work: () => Promise<T>) => Promise<T>;
@@ -33,6 +35,10 @@ export class Session {
   readonly #address: string;
   readonly #options: SessionOptions;
   readonly #runner: StreamRunner;
+  readonly #recording = new Recording((text, tone) => {
+    this.notify(text, tone);
+    this.#options.log?.(text);
+  });
   readonly #turns = new Turns();
   readonly #notices: Notice[] = [];
   readonly #timer: ReturnType<typeof setInterval>;
@@ -48,7 +54,7 @@ export class Session {
     this.#address = address;
     this.#options = options;
     this.#switches = { enableResend: options.stream.enableResend ?? true };
-    this.#runner = new StreamRunner(camera, this.health, this.newest);
+    this.#runner = new StreamRunner(camera, this.health, this.newest, this.#recording);
     camera.on("warning", (text) => this.notify(text));
     camera.on("unresponsive", (text) => this.notify(text));
     camera.on("lost", ({ message }) => this.#lost = message);
@@ -68,9 +74,9 @@ export class Session {
   }
 
   /** Shows a line of text on every open page. */
-  notify(text: string): void {
+  notify(text: string, tone: Notice["tone"] = "warning"): void {
     const number = (this.#notices.at(-1)?.number ?? 0) + 1;
-    if (this.#notices.push({ number, text }) > NOTICES_KEPT) this.#notices.shift();
+    if (this.#notices.push({ number, text, tone }) > NOTICES_KEPT) this.#notices.shift();
   }
 
   status(afterColumn: number): CameraStatus {
@@ -89,7 +95,7 @@ export class Session {
       switches: this.#switches,
       transport: info &&
         `${info.packetSize}-byte packets, ${info.driver} driver, ${info.backend} back end`,
-      recording: this.#runner.recording?.status,
+      recording: this.#recording.status,
       notices: this.#notices,
     };
   }
@@ -129,14 +135,15 @@ export class Session {
     });
   }
 
-  startRecording(): void {
-    this.#runner.recording ??= new Recording(this.#options.folder, fileStem(this.camera.info));
+  startRecording(): Promise<void> {
+    const stem = fileStem(this.camera.info);
+    return this.#turns.take(() =>
+      this.#recording.start(this.#options.folder, stem, this.#runner.info?.maxNumBuffer)
+    );
   }
 
-  stopRecording(): void {
-    const status = this.#runner.recording?.status;
-    if (status) this.notify(`Recorded ${status.frames} frames in ${status.path}`);
-    this.#runner.recording = undefined;
+  stopRecording(): Promise<void> {
+    return this.#recording.stop();
   }
 
   async close(): Promise<void> {
@@ -145,6 +152,7 @@ export class Session {
     // Closing the camera first cuts short a change that is waiting for it.
     await this.camera.close();
     await this.stop();
+    await this.#recording.stop();
     this.newest.clear();
   }
 

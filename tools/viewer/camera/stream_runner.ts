@@ -1,7 +1,14 @@
 // Opens and closes the camera's stream, and takes every frame from it: a whole one goes to the
-// pages, and a failed one only to the link's health.
+// pages, and a failed one only to the link's health. A recording is given both.
 
-import type { Camera, Frame, Stream, StreamInfo, StreamOptions } from "../../../mod.ts";
+import type {
+  Camera,
+  Frame,
+  FrameChunks,
+  Stream,
+  StreamInfo,
+  StreamOptions,
+} from "../../../mod.ts";
 import { readIfPossible } from "../../../receiver/investigation/investigation.ts";
 import { CHUNKS_UNREADABLE, CRC_MISMATCH } from "../../../receiver/stream/failure.ts";
 import { toGigeError } from "../../../transport/common/errors.ts";
@@ -30,10 +37,9 @@ function packetsPerFrame({ payloadSize, packetSize }: StreamInfo): number {
   return Math.ceil(payloadSize / (packetSize - IP_UDP_BYTES - GVSP_HEADER_BYTES)) + 2;
 }
 
-async function failureOf(frame: Frame): Promise<Failure | undefined> {
+function failureOf(frame: Frame, { crcOk, unreadable }: FrameChunks): Failure | undefined {
   if (!frame.ok) return { reason: frame.reason!, message: frame.message! };
-  const { crcOk, unreadable } = await frame.chunks();
-  return unreadable ? CHUNKS_UNREADABLE : crcOk === false ? CRC_MISMATCH : undefined;
+  if (crcOk === false) return unreadable ? CHUNKS_UNREADABLE : CRC_MISMATCH;
 }
 
 export class StreamRunner {
@@ -43,18 +49,19 @@ export class StreamRunner {
   silence: string | undefined;
   /** True while a change has stopped the camera for a moment. */
   paused = false;
-  recording: Recording | undefined;
   readonly #camera: Camera;
   readonly #health: LinkHealth;
   readonly #newest: NewestFrame;
+  readonly #recording: Recording;
   #stream: Stream | undefined;
   #pool: number | undefined;
   #taking: Promise<void> = Promise.resolve();
 
-  constructor(camera: Camera, health: LinkHealth, newest: NewestFrame) {
+  constructor(camera: Camera, health: LinkHealth, newest: NewestFrame, recording: Recording) {
     this.#camera = camera;
     this.#health = health;
     this.#newest = newest;
+    this.#recording = recording;
   }
 
   /** Undefined unless the stream runs. */
@@ -129,14 +136,21 @@ export class StreamRunner {
 
   async #handle(frame: Frame, info: StreamInfo): Promise<void> {
     this.silence = undefined;
-    const failure = await failureOf(frame);
+    const chunks = await frame.chunks();
+    const failure = failureOf(frame, chunks);
+    const recorded = this.#recording.add(frame, chunks);
     if (failure) {
-      this.#health.noteFailedFrame(frame, failure, packetsPerFrame(info), performance.now());
+      const message = await recorded ?? failure.message;
+      this.#health.noteFailedFrame(
+        frame,
+        { ...failure, message },
+        packetsPerFrame(info),
+        performance.now(),
+      );
       return frame.release();
     }
     this.#health.noteWholeFrame();
-    await this.recording?.add(frame);
-    this.#newest.replace(frame);
+    this.#newest.replace(frame, recorded);
     if (info.maxNumBuffer < SMALL_POOL) await this.#newest.detach();
   }
 }

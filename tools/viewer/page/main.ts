@@ -41,8 +41,8 @@ function show(camera: CameraStatus | undefined): void {
   health.show(camera.health);
   sidebar.show(camera);
   showVeil(camera, health.recent, picture.shown);
-  for (const { number, text } of camera.notices) {
-    if (number > lastNotice) toast(text, "warning");
+  for (const { number, text, tone } of camera.notices) {
+    if (number > lastNotice) toast(text, tone);
     lastNotice = Math.max(lastNotice, number);
   }
 }

@@ -1,7 +1,7 @@
 // The files that the page hands to the browser to save.
 
 import { GigeError } from "../../../transport/common/errors.ts";
-import { encodePng } from "../../output/image_file.ts";
+import { encodePngInWorker } from "../../recording/png_snapshot.ts";
 import { fileStem } from "../camera/file_names.ts";
 import type { Session } from "../camera/session.ts";
 
@@ -18,7 +18,7 @@ export async function downloadSnapshot({ newest, camera }: Session): Promise<Res
   if (!picture?.facts.width) {
     throw new GigeError("unsupported", "No whole image has arrived yet. Wait for one.");
   }
-  const png = await encodePng({ ...picture.facts, data: picture.data });
+  const png = await encodePngInWorker({ ...picture.facts, data: picture.data });
   const name = `${fileStem(camera.info)}-block-${picture.facts.blockId}.png`;
   return download(name, "image/png", png.slice());
 }

@@ -70,7 +70,10 @@ export interface RecordingStatus {
 export interface Notice {
   number: number;
   text: string;
+  tone: "plain" | "warning";
 }
+
+export type Notify = (text: string, tone?: Notice["tone"]) => void;
 
 export interface CameraIdentity {
   address: string;
