@@ -71,7 +71,7 @@ export function startConsumer(command, args, env = {}) {
     stdin: "piped",
     stdout: "piped",
     stderr: "piped",
-    signal: AbortSignal.timeout(100_000),
+    signal: AbortSignal.timeout(TIME_LIMIT * 1000 / 2),
   }).spawn();
   const errors = child.stderr.text();
   const reader = child.stdout.pipeThrough(new TextDecoderStream()).getReader();
