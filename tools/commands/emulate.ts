@@ -9,6 +9,7 @@ import {
   InvalidArgumentError,
   numberIn,
 } from "./shared/command.ts";
+import { addTimingFlags, timingOptions } from "./emulate/timing_flags.ts";
 import { readInput } from "./shared/feature_io.ts";
 import { addScenarioFlags, scenarioFrom } from "./shared/scenario_flags.ts";
 
@@ -41,7 +42,15 @@ async function emulate(address: string, flags: Flags): Promise<void> {
     discoverable,
     evenPacing: flags.evenPacing,
     link,
-    camera: { ...camera, frames, extendedIds, firstBlockId, serialNumber, xml },
+    camera: {
+      ...camera,
+      ...timingOptions(flags),
+      frames,
+      extendedIds,
+      firstBlockId,
+      serialNumber,
+      xml,
+    },
   });
   note(`A simulated camera is listening on ${emulator.address}. Ctrl-C stops it.`);
   if (flags.seconds !== undefined) setTimeout(stopped.resolve, flags.seconds * 1000);
@@ -56,7 +65,7 @@ async function emulate(address: string, flags: Flags): Promise<void> {
 }
 
 export function registerEmulate(program: Command): void {
-  addScenarioFlags(addCommand(
+  const command = addScenarioFlags(addCommand(
     program,
     "emulate",
     "Run a simulated camera, which sends a moving gradient, behind a lossy link.",
@@ -73,4 +82,5 @@ export function registerEmulate(program: Command): void {
     .option("--extended-ids", "send 64-bit block ids")
     .option("--first-block-id <id>", "the id of its first frame", blockId)
     .action(emulate);
+  addTimingFlags(command);
 }

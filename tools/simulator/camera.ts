@@ -1,5 +1,5 @@
 import type { Endpoint } from "../../transport/protocol/address.ts";
-import { u32, words } from "../../transport/common/bytes.ts";
+import { u16, u32, words } from "../../transport/common/bytes.ts";
 import {
   Command,
   type CommandPacket,
@@ -15,17 +15,19 @@ import {
 import { IP_UDP_BYTES } from "../../transport/protocol/gvsp.ts";
 import { Register } from "../../transport/protocol/registers.ts";
 import type { Block, StreamPacket } from "./block.ts";
+import { CameraClock } from "./camera_clock.ts";
 import { CameraControl } from "./camera_control.ts";
 import { CameraMemory } from "./camera_memory.ts";
 import { cameraOptions, type SimulatedCameraOptions } from "./camera_options.ts";
 import { CameraStream } from "./camera_stream.ts";
+import { CameraTriggers } from "./camera_triggers.ts";
 import { EXPOSURE_END_EVENT, Feature } from "./camera_xml.ts";
 import { TimeQueue } from "./time_queue.ts";
 
 export interface CameraOutput {
-  stream(packet: StreamPacket, at: number): void;
+  stream(packet: StreamPacket, at: number, channel: number): void;
   /** A test packet with this UDP length, for the stream's destination. */
-  test(length: number, mayFragment: boolean, at: number): void;
+  test(length: number, mayFragment: boolean, at: number, channel: number): void;
   /** An ack or an event. */
   control(bytes: Uint8Array, to: Endpoint, at: number): void;
 }
@@ -34,11 +36,15 @@ export interface CameraOutput {
 export class SimulatedCamera {
   readonly options: SimulatedCameraOptions;
   readonly memory: CameraMemory;
+  readonly clock: CameraClock;
+  /** One for each stream channel. `stream` is the first. */
+  readonly streams: CameraStream[];
   readonly stream: CameraStream;
   /** Acknowledged commands carried out; a repeat under the same request id is not one. */
   commandsExecuted = 0;
   eventsAcknowledged = 0;
   readonly #control: CameraControl;
+  readonly #triggers: CameraTriggers;
   readonly #output: CameraOutput;
   readonly #later = new TimeQueue<(now: number) => void>();
   #last: { key: string; ack: Uint8Array; readyAt: number } | undefined;
@@ -50,17 +56,25 @@ export class SimulatedCamera {
     this.options = cameraOptions(options);
     this.#output = output;
     this.memory = new CameraMemory(this.options, ip);
-    this.stream = new CameraStream(this.options, this.memory, {
-      packet: output.stream,
-      exposed: (block: Block, ticks: bigint, at: number): void => this.#announce(block, ticks, at),
-    });
-    this.#control = new CameraControl(this.options, this.memory, this.stream, this.#fireTestPacket);
-  }
-
-  /** Where the stream goes; port 0 while the channel is closed. */
-  get destination(): Endpoint {
-    const port = this.memory.get(Register.streamPort) & 0xFFFF;
-    return { ip: this.memory.get(Register.streamDestination), port };
+    const { memory } = this;
+    const clock = this.clock = new CameraClock(this.options, memory);
+    const streams = this.streams = Array.from(
+      { length: this.options.streamChannels ?? 1 },
+      (_, channel) =>
+        new CameraStream(this.options, memory, clock, channel, {
+          packet: (packet: StreamPacket, at: number): void => output.stream(packet, at, channel),
+          exposed: (block: Block, ticks: bigint, at: number): void => {
+            if (channel === 0) this.#announce(block, ticks, at);
+          },
+        }),
+    );
+    this.stream = streams[0];
+    const triggers = this.#triggers = new CameraTriggers(this.options, memory, clock, streams);
+    this.#control = new CameraControl(
+      this.options,
+      { memory, clock, streams, triggers },
+      this.#fireTestPacket,
+    );
   }
 
   get controlled(): boolean {
@@ -68,11 +82,14 @@ export class SimulatedCamera {
   }
 
   get nextDeadline(): number {
-    return Math.min(this.stream.nextDeadline, this.#later.nextAt, this.#control.expiresAt);
+    let next = Math.min(this.#triggers.nextDeadline, this.#later.nextAt, this.#control.expiresAt);
+    for (const stream of this.streams) next = Math.min(next, stream.nextDeadline);
+    return next;
   }
 
   handleTimeout(now: number): void {
-    this.stream.handleTimeout(now);
+    this.#triggers.handleTimeout(now);
+    for (const stream of this.streams) stream.handleTimeout(now);
     while (this.#later.nextAt <= now) this.#later.take()(now);
     if (this.#control.expiresAt <= now) this.#control.release();
   }
@@ -87,7 +104,7 @@ export class SimulatedCamera {
       }
     } else if (command.code === Command.packetResend) {
       const request = decodeResend(command);
-      if (request) this.stream.handleResend(request, now);
+      if (request) this.streams[u16(command.payload, 0)]?.handleResend(request, now);
     } else this.#handleCommand(command, from, now);
   }
 
@@ -122,10 +139,20 @@ export class SimulatedCamera {
     return slow.announce === "forever" ? Infinity : slow.delay;
   }
 
-  readonly #fireTestPacket = (size: number, mayFragment: boolean, now: number): void => {
+  readonly #fireTestPacket = (
+    size: number,
+    mayFragment: boolean,
+    now: number,
+    channel: number,
+  ): void => {
     const { testPackets } = this.options.quirks;
     if (testPackets === "never" || testPackets === "once" && this.#testPacketsSent++ > 0) return;
-    this.#output.test(size - IP_UDP_BYTES, mayFragment || testPackets === "fragmented", now);
+    this.#output.test(
+      size - IP_UDP_BYTES,
+      mayFragment || testPackets === "fragmented",
+      now,
+      channel,
+    );
   };
 
   /** Sends the exposure-end event, again and again until it is acknowledged. */

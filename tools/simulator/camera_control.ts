@@ -1,3 +1,4 @@
+import { decodeAction } from "../../transport/protocol/action.ts";
 import type { Endpoint } from "../../transport/protocol/address.ts";
 import { u16, u32, words } from "../../transport/common/bytes.ts";
 import {
@@ -6,12 +7,20 @@ import {
   DEVICE_TEXTS,
   DISCOVERY_ACK_BYTES,
 } from "../../transport/protocol/gvcp.ts";
-import { PacketSizeBit, Privilege, Register } from "../../transport/protocol/registers.ts";
+import {
+  channelRegister,
+  PacketSizeBit,
+  Privilege,
+  Register,
+  TimestampControl,
+} from "../../transport/protocol/registers.ts";
 import { Status } from "../../transport/protocol/status.ts";
 import { PIXEL_FORMATS } from "../../transport/protocol/pixel_formats.ts";
+import type { CameraClock } from "./camera_clock.ts";
 import type { CameraMemory } from "./camera_memory.ts";
 import type { SimulatedCameraOptions } from "./camera_options.ts";
 import type { CameraStream } from "./camera_stream.ts";
+import type { CameraTriggers } from "./camera_triggers.ts";
 import { Feature, SENSOR_SIZE } from "./camera_xml.ts";
 import { TEST_IMAGE_FORMATS } from "./test_image.ts";
 
@@ -31,24 +40,37 @@ export interface Reply {
   payload?: Uint8Array;
 }
 
+/** The parts of the camera on which commands act. */
+interface CameraParts {
+  memory: CameraMemory;
+  clock: CameraClock;
+  streams: CameraStream[];
+  triggers: CameraTriggers;
+}
+
+type FireTestPacket = (size: number, mayFragment: boolean, now: number, channel: number) => void;
+
 /** Carries out acknowledged commands: privilege, heartbeat, and what each register sets off. */
 export class CameraControl {
   controller: Endpoint | undefined;
   #heardAt = 0;
   readonly #options: SimulatedCameraOptions;
   readonly #memory: CameraMemory;
-  readonly #stream: CameraStream;
-  readonly #fireTestPacket: (size: number, mayFragment: boolean, now: number) => void;
+  readonly #clock: CameraClock;
+  readonly #streams: CameraStream[];
+  readonly #triggers: CameraTriggers;
+  readonly #fireTestPacket: FireTestPacket;
 
   constructor(
     options: SimulatedCameraOptions,
-    memory: CameraMemory,
-    stream: CameraStream,
-    fireTestPacket: (size: number, mayFragment: boolean, now: number) => void,
+    { memory, clock, streams, triggers }: CameraParts,
+    fireTestPacket: FireTestPacket,
   ) {
     this.#options = options;
     this.#memory = memory;
-    this.#stream = stream;
+    this.#clock = clock;
+    this.#streams = streams;
+    this.#triggers = triggers;
     this.#fireTestPacket = fireTestPacket;
   }
 
@@ -59,18 +81,25 @@ export class CameraControl {
   release(): void {
     this.controller = undefined;
     const { privilege, streamPort, messagePort, controllerIp, controllerPort } = Register;
-    for (const address of [privilege, streamPort, messagePort, controllerIp, controllerPort]) {
+    for (const address of [privilege, messagePort, controllerIp, controllerPort]) {
       this.#memory.set(address, 0);
     }
-    this.#stream.abort();
+    for (const [channel, stream] of this.#streams.entries()) {
+      this.#memory.set(channelRegister(streamPort, channel), 0);
+      stream.abort();
+    }
+    this.#triggers.stop();
   }
 
   /** Undefined for no reply. */
-  execute({ code, payload }: CommandPacket, from: Endpoint, now: number): Reply | undefined {
+  execute(command: CommandPacket, from: Endpoint, now: number): Reply | undefined {
+    const { code, payload } = command;
+    this.#memory.set(Register.ptpStatus, this.#clock.ptpState(now));
     const inControl = from.ip === this.controller?.ip && from.port === this.controller.port;
     if (inControl) this.#heardAt = now;
     if (code === Command.discovery) return this.#read(0, DISCOVERY_ACK_BYTES);
     if (code === Command.forceIp) return this.#forceIp(payload);
+    if (code === Command.action) return this.#action(command, now);
     if (!inControl && this.#memory.get(Register.privilege) & Privilege.exclusive) {
       return { status: Status.accessDenied };
     }
@@ -102,7 +131,7 @@ export class CameraControl {
 
   readonly #value = (address: number): number =>
     address === Feature.payloadSize && !this.#options.xml
-      ? this.#stream.sensor.payloadSize
+      ? this.#streams[0].sensor.payloadSize
       : this.#memory.get(address);
 
   #check(address: number, length: number): number {
@@ -129,6 +158,19 @@ export class CameraControl {
     return { status: Status.success };
   }
 
+  /** Like a real camera, it acts only while some program controls it. */
+  #action(command: CommandPacket, now: number): Reply | undefined {
+    const action = decodeAction(command);
+    if (!action || !this.controller) return undefined;
+    const status = this.#triggers.handleAction(action, now);
+    return status === undefined ? undefined : { status };
+  }
+
+  /** The stream channel whose copy of `register` is at `address`, or -1. */
+  #channelOf(address: number, register: number): number {
+    return this.#streams.findIndex((_, channel) => channelRegister(register, channel) === address);
+  }
+
   #writeAll(pairs: number[][], unit: number, from: Endpoint, now: number): Reply {
     for (const [done, [address, value]] of pairs.entries()) {
       const status = this.#check(address, 4) || this.#write(address, value, from, now);
@@ -143,7 +185,8 @@ export class CameraControl {
       ? controller.ip !== from.ip || controller.port !== from.port
       : address !== Register.privilege;
     if (denied) return Status.accessDenied;
-    if (address === Register.packetSize) return this.#writePacketSize(value, now);
+    const sized = this.#channelOf(address, Register.packetSize);
+    if (sized >= 0) return this.#writePacketSize(value, now, sized);
     const isFeature = address >= Feature.width;
     const status = isFeature && this.#options.xml ? 0 : this.#vet(address, value);
     if (status) return status;
@@ -157,7 +200,9 @@ export class CameraControl {
     if (address < DEVICE_TEXTS.userName[0] || isUrl || READ_ONLY.includes(address)) {
       return Status.writeProtected;
     }
-    if (SHAPE.includes(address) && this.#stream.acquiring) return Status.accessDenied;
+    if (SHAPE.includes(address) && this.#streams.some(({ acquiring }) => acquiring)) {
+      return Status.accessDenied;
+    }
     const valid = address === Feature.pixelFormat
       ? TEST_IMAGE_FORMATS.some((name) => PIXEL_FORMATS.get(name) === value)
       : address === Feature.width || address === Feature.height
@@ -167,6 +212,9 @@ export class CameraControl {
   }
 
   #act(address: number, value: number, from: Endpoint, now: number): void {
+    if ((value & 0xFFFF) === 0) {
+      this.#streams[this.#channelOf(address, Register.streamPort)]?.abort();
+    }
     switch (address) {
       case Register.privilege:
         if ((value & (Privilege.control | Privilege.exclusive)) === 0) return this.release();
@@ -174,27 +222,38 @@ export class CameraControl {
         this.#heardAt = now;
         this.#memory.set(Register.controllerIp, from.ip);
         return this.#memory.set(Register.controllerPort, from.port);
-      case Register.streamPort:
-        return (value & 0xFFFF) === 0 ? this.#stream.abort() : undefined;
+      case Register.timestampControl:
+        if (value & TimestampControl.latch) this.#clock.latch(now);
+        return value & TimestampControl.reset ? this.#clock.reset(now) : undefined;
+      case Feature.ptpEnable:
+        return this.#clock.setPtp(value !== 0, now);
+      case Feature.ptpLatch:
+        return this.#clock.latchPtp(now);
       case Feature.acquire:
-        return value ? this.#stream.start(now) : this.#stream.stop();
+        for (const part of [...this.#streams, this.#triggers]) {
+          value ? part.start(now) : part.stop();
+        }
+        return;
       case Feature.triggerSoftware:
-        return this.#stream.trigger(now);
+        return this.#triggers.trigger(now);
       case Feature.reservePercent:
       case Feature.reserveAccumulation:
-        return this.#stream.applyReserveRegisters();
+        return this.#streams.forEach((stream) => stream.applyReserveRegisters());
     }
   }
 
-  #writePacketSize(value: number, now: number): number {
+  #writePacketSize(value: number, now: number, channel: number): number {
     const { packetSizeStep = 1, refusesOddPacketSize } = this.#options.quirks;
     const asked = value & 0xFFFF;
     if (refusesOddPacketSize && asked % packetSizeStep !== 0) return Status.badAlignment;
     const rounded = asked - asked % packetSizeStep;
     const size = Math.min(Math.max(rounded, PACKET_SIZES[0]), PACKET_SIZES[1]);
-    this.#memory.set(Register.packetSize, value & PacketSizeBit.doNotFragment | size);
+    this.#memory.set(
+      channelRegister(Register.packetSize, channel),
+      value & PacketSizeBit.doNotFragment | size,
+    );
     if (value & PacketSizeBit.fireTest) {
-      this.#fireTestPacket(size, !(value & PacketSizeBit.doNotFragment), now);
+      this.#fireTestPacket(size, !(value & PacketSizeBit.doNotFragment), now, channel);
     }
     return Status.success;
   }

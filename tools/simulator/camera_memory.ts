@@ -5,6 +5,7 @@ import { DEVICE_TEXTS } from "../../transport/protocol/gvcp.ts";
 import { PIXEL_FORMATS } from "../../transport/protocol/pixel_formats.ts";
 import {
   Capability,
+  channelRegister,
   EXTENDED_IDS,
   MULTI_PART,
   Register,
@@ -44,7 +45,8 @@ export class CameraMemory {
       [Register.interfaceCount, 1],
       [Register.linkSpeed, options.linkMbps],
       [Register.messageChannelCount, 1],
-      [Register.streamChannelCount, 1],
+      [Register.streamChannelCount, options.streamChannels ?? 1],
+      [Register.actionSignalCount, 1],
       [Register.streamCapability, 0xC000_0000],
       [Register.capability, capabilities & ~(options.quirks.noResend ? Capability.resend : 0)],
       [Register.heartbeatTimeout, 3000],
@@ -62,7 +64,9 @@ export class CameraMemory {
       [Feature.reservePercent, 10],
       [Feature.reserveAccumulation, 10],
     ];
-    for (const [address, value] of initial) this.set(address, value);
+    for (let channel = 0; channel < (options.streamChannels ?? 1); channel++) {
+      for (const [address, value] of initial) this.set(channelRegister(address, channel), value);
+    }
     this.#setText(DEVICE_TEXTS.vendor, "gigerx");
     this.#setText(DEVICE_TEXTS.model, "Emulator");
     this.#setText(DEVICE_TEXTS.version, "1");
@@ -91,7 +95,7 @@ export class CameraMemory {
   #describe(): Uint8Array {
     if (this.#description) return this.#description;
     const { xml, quirks } = this.#options;
-    let file = xml ?? new TextEncoder().encode(cameraXml());
+    let file = xml ?? new TextEncoder().encode(cameraXml(this.#options.ptpNames));
     if (quirks.zippedXml) file = zipSync({ "camera.xml": file });
     const url = (quirks.url ?? "Local:{name};{address};{length}")
       .replace("{name}", file[0] === 0x50 && file[1] === 0x4B ? "camera.zip" : "camera.xml")

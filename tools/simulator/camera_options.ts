@@ -25,6 +25,27 @@ export interface SimulatedCameraOptions {
   extendedIds: boolean;
   firstBlockId: bigint;
   serialNumber: string;
+  /** Each further channel sends the gradient 64 steps ahead of the one before. Absent: 1. */
+  streamChannels?: number;
+  /** Its clock counts from power-on, as a real camera's does, and not from 1970. */
+  clockStartsAtZero?: boolean;
+  /** How much too fast its clock runs without PTP, in parts per million. */
+  clockDriftPpm?: number;
+  /** How the names of its PTP features begin. Absent: "Ptp". */
+  ptpNames?: "Ptp" | "GevIEEE1588";
+  /** From switching PTP on until the clock has settled. Absent: 400. */
+  ptpSettleTime?: number;
+  /** Becomes the PTP master, and not a slave. */
+  ptpMaster?: boolean;
+  /** The time between pulses on Line1. Cameras on one host get their pulses together. */
+  linePulsePeriod?: number;
+  /** The triggers that it ignores, counted from 1. */
+  missedTriggers?: number[];
+  /**
+   * The gradient moves one step in this time, by the host's clock, and not one step a frame. So the
+   * pixels tell when a frame was taken.
+   */
+  sceneStep?: number;
   /** A description to serve instead of its own. Every address then reads and writes as memory. */
   xml?: Uint8Array;
   quirks: Quirks;
@@ -104,6 +125,15 @@ const CAMERA_NAMES: OptionNames<SimulatedCameraOptions> = {
   extendedIds: true,
   firstBlockId: true,
   serialNumber: true,
+  streamChannels: true,
+  clockStartsAtZero: true,
+  clockDriftPpm: true,
+  ptpNames: true,
+  ptpSettleTime: true,
+  ptpMaster: true,
+  linePulsePeriod: true,
+  missedTriggers: true,
+  sceneStep: true,
   xml: true,
   quirks: true,
 };

@@ -1,3 +1,4 @@
+import type { Endpoint } from "../../transport/protocol/address.ts";
 import { openEnd, type ResendRequest } from "../../transport/protocol/gvcp.ts";
 import {
   type BlockId,
@@ -6,11 +7,17 @@ import {
   stepBlock,
 } from "../../transport/protocol/gvsp.ts";
 import { NO_GEOMETRY } from "../../transport/protocol/leader.ts";
-import { ControlConfig, EXTENDED_IDS, Register } from "../../transport/protocol/registers.ts";
+import {
+  channelRegister,
+  ControlConfig,
+  EXTENDED_IDS,
+  Register,
+} from "../../transport/protocol/registers.ts";
 import { Status } from "../../transport/protocol/status.ts";
 import { Block, type BlockContent, packetOf, type StreamPacket } from "./block.ts";
+import type { CameraClock } from "./camera_clock.ts";
 import type { CameraMemory } from "./camera_memory.ts";
-import { type SimulatedCameraOptions, TICKS_PER_MS } from "./camera_options.ts";
+import type { SimulatedCameraOptions } from "./camera_options.ts";
 import { Feature } from "./camera_xml.ts";
 import { BandwidthReserve } from "./reserve.ts";
 import { Sensor } from "./sensor.ts";
@@ -21,6 +28,8 @@ const FRAMING_BYTES = 38;
 /** After a stall on the real clock, no more than this much is caught up in one burst. */
 const MAX_CATCH_UP = 3;
 const MAX_QUEUED_ANSWERS = 100_000;
+/** Each stream channel shows the gradient this far ahead of the channel before. */
+const STEPS_PER_CHANNEL = 64;
 
 const GONE: BlockContent = {
   leader: { ...NO_GEOMETRY, payloadType: 0, ticksHigh: 0, ticksLow: 0, dataSize: 0, parts: [] },
@@ -62,12 +71,12 @@ export class CameraStream {
   readonly sensor: Sensor;
   acquiring = false;
   acquisitions = 0;
-  /** Added to the clock for timestamps. */
-  epochTicks = 0n;
   /** From a request's arrival to its answer, in ms. It may be changed during a run. */
   answerDelay: number;
   readonly #options: SimulatedCameraOptions;
   readonly #memory: CameraMemory;
+  readonly #clock: CameraClock;
+  readonly #channel: number;
   readonly #output: StreamOutput;
   readonly #requests = new TimeQueue<ResendRequest>();
   readonly #answers = new TimeQueue<StreamPacket>();
@@ -78,12 +87,22 @@ export class CameraStream {
   #framesLeft = 0;
   /** When the next frame's data may go out. */
   #nextFrameAt = Infinity;
+  /** When the trigger came whose frame has not begun yet. */
+  #triggeredAt: number | undefined;
   #periodEndsAt = Infinity;
   #lineFreeAt = -Infinity;
   #gap = 0;
   #mislabelNext = false;
 
-  constructor(options: SimulatedCameraOptions, memory: CameraMemory, output: StreamOutput) {
+  constructor(
+    options: SimulatedCameraOptions,
+    memory: CameraMemory,
+    clock: CameraClock,
+    channel: number,
+    output: StreamOutput,
+  ) {
+    this.#clock = clock;
+    this.#channel = channel;
     this.#options = options;
     this.#memory = memory;
     this.#output = output;
@@ -91,6 +110,12 @@ export class CameraStream {
     this.sensor = new Sensor(memory, options.quirks);
     const { reserve } = options;
     if (reserve) this.#reserve = new BandwidthReserve(reserve.resends, reserve.accumulation);
+  }
+
+  /** Where the stream goes; port 0 while the channel is closed. */
+  get destination(): Endpoint {
+    const port = this.#register(Register.streamPort) & 0xFFFF;
+    return { ip: this.#register(Register.streamDestination), port };
   }
 
   get nextDeadline(): number {
@@ -105,6 +130,7 @@ export class CameraStream {
     this.acquisitions++;
     this.#reserve?.refill();
     this.#kept = [];
+    this.#triggeredAt = undefined;
     this.#framesLeft = this.#memory.get(Feature.singleFrame) ? 1 : this.#options.frames ?? Infinity;
     this.#lineFreeAt = Math.max(this.#lineFreeAt, now);
     this.#periodEndsAt = now + this.#period;
@@ -133,13 +159,14 @@ export class CameraStream {
   trigger(now: number): void {
     if (this.acquiring && this.#nextFrameAt === Infinity) {
       this.#nextFrameAt = now + this.#frameDelay;
+      if (!this.#options.quirks.earlyLeader) this.#triggeredAt = now;
     }
   }
 
   /** Takes the reserve from GevSCBWR and GevSCBWRA, which apply once either is written. */
   applyReserveRegisters(): void {
     const packetTime = wireTime(this.#packetSize - IP_UDP_BYTES, this.#options.linkMbps) +
-      this.#memory.get(Register.packetDelay) / TICKS_PER_MS;
+      this.#packetDelay;
     const resends = this.#period / packetTime * this.#memory.get(Feature.reservePercent) / 100;
     const accumulation = this.#memory.get(Feature.reserveAccumulation);
     this.#reserve = new BandwidthReserve(Math.floor(resends), accumulation);
@@ -166,11 +193,19 @@ export class CameraStream {
   }
 
   get #frameDelay(): number {
-    return this.#memory.get(Feature.frameDelay) / TICKS_PER_MS;
+    return this.#memory.get(Feature.frameDelay) / this.#clock.ticksPerMs;
+  }
+
+  get #packetDelay(): number {
+    return this.#register(Register.packetDelay) / this.#clock.ticksPerMs;
   }
 
   get #packetSize(): number {
-    return this.#memory.get(Register.packetSize) & 0xFFFF;
+    return this.#register(Register.packetSize) & 0xFFFF;
+  }
+
+  #register(address: number): number {
+    return this.#memory.get(channelRegister(address, this.#channel));
   }
 
   get #freshReadyAt(): number {
@@ -207,14 +242,21 @@ export class CameraStream {
   }
 
   #expose(at: number): Block {
-    const { quirks, memoryFrames } = this.#options;
+    const { quirks, memoryFrames, sceneStep } = this.#options;
     const id = this.#nextId();
-    const ticks = this.epochTicks + BigInt(Math.round(at * TICKS_PER_MS));
-    const content = this.sensor.capture(id.blockLow, ticks);
+    const takenAt = this.#triggeredAt ?? at;
+    this.#triggeredAt = undefined;
+    const ticks = this.#clock.ticksAt(takenAt);
+    const step = sceneStep ? Math.round(this.#clock.hostTimeAt(takenAt) / sceneStep) : id.blockLow;
+    const content = this.sensor.capture(
+      id.blockLow,
+      ticks,
+      step + STEPS_PER_CHANNEL * this.#channel,
+    );
     const room = dataPerPacket(this.#packetSize, id.extended);
     const stride = Math.min(room, quirks.dataPerPacket ?? room);
     const block = new Block(id, this.tally.frames++, content, stride, quirks.padsLastPacket);
-    this.#gap = this.#memory.get(Register.packetDelay) / TICKS_PER_MS;
+    this.#gap = this.#packetDelay;
     this.#framesLeft--;
     if (this.#kept.push(block) > Math.ceil(memoryFrames)) this.#kept.shift();
     this.#output.exposed(block, ticks, at);

@@ -29,7 +29,11 @@ export const Feature = {
   gain: 0x10050,
   /** Three registers, by ChunkSelector: timestamp, frame counter, CRC. */
   chunkEnable: 0x10060,
-  end: 0x1006C,
+  ptpEnable: 0x1006C,
+  ptpLatch: 0x10070,
+  ptpLatchedState: 0x10074,
+  ptpOffset: 0x10078,
+  end: 0x1007C,
 } as const;
 
 export const ChunkId = {
@@ -39,6 +43,9 @@ export const ChunkId = {
   frameCounter: 0xC0DE0004,
   crc: 0xC0DE0005,
 } as const;
+
+export const TRIGGER_SOURCES = { Software: 0, Line1: 1, Action1: 2 } as const;
+export const PTP_STATES = { Disabled: 2, Listening: 3, Master: 5, Slave: 8 } as const;
 
 export const EXPOSURE_END_EVENT = 0x9001;
 export const SENSOR_SIZE = 16384;
@@ -61,6 +68,7 @@ interface Place {
   port?: string;
   selector?: string;
   order?: string;
+  sign?: string;
 }
 
 function location(address: number, place: Place): string {
@@ -71,7 +79,7 @@ function location(address: number, place: Place): string {
 }
 
 function register(name: string, address: number, place: Place = {}): string {
-  const order = tags({ Sign: "Unsigned", Endianess: place.order ?? "BigEndian" });
+  const order = tags({ Sign: place.sign ?? "Unsigned", Endianess: place.order ?? "BigEndian" });
   return node("IntReg", name, location(address, place), order);
 }
 
@@ -141,7 +149,22 @@ function chunk(name: string, port: keyof typeof ChunkId, address: number, length
   return register(name, address, place);
 }
 
-function categories(): Record<string, string[]> {
+function ptpFeatures(prefix: string): string[] {
+  const state = (name: string, address: number): string =>
+    node("Enumeration", name, entries(PTP_STATES), tags({ pValue: `${name}Reg` })) +
+    register(`${name}Reg`, address, { access: "RO" });
+  const enable = prefix === "Ptp" ? "PtpEnable" : prefix;
+  return [
+    node("Boolean", enable, tags({ pValue: `${enable}Reg` })) +
+    register(`${enable}Reg`, Feature.ptpEnable),
+    command(`${prefix}DataSetLatch`, Feature.ptpLatch, 1),
+    state(`${prefix}Status`, prefix === "Ptp" ? Feature.ptpLatchedState : Register.ptpStatus),
+    ...prefix === "Ptp" ? [] : [state(`${prefix}StatusLatched`, Feature.ptpLatchedState)],
+    register(`${prefix}OffsetFromMaster`, Feature.ptpOffset, { access: "RO", sign: "Signed" }),
+  ];
+}
+
+function categories(ptpNames: string): Record<string, string[]> {
   const readOnly = { access: "RO" };
   const formats = TEST_IMAGE_FORMATS.map((name) => [name, PIXEL_FORMATS.get(name)!]);
   const event = { ...readOnly, port: "ExposureEndPort" };
@@ -190,9 +213,15 @@ function categories(): Record<string, string[]> {
       ),
       selector("TriggerSelector", ["FrameStart"], "TriggerMode", "TriggerSource"),
       choice("TriggerMode", Feature.triggerMode, { Off: 0, On: 1 }),
-      choice("TriggerSource", Feature.triggerSource, { Software: 0, Line1: 1 }),
+      choice("TriggerSource", Feature.triggerSource, TRIGGER_SOURCES),
       command("TriggerSoftware", Feature.triggerSoftware, 1),
     ],
+    ActionControl: [
+      register("ActionDeviceKey", Register.actionDeviceKey, { access: "WO" }),
+      register("ActionGroupKey", Register.actionGroupKey),
+      register("ActionGroupMask", Register.actionGroupMask),
+    ],
+    PtpControl: ptpFeatures(ptpNames),
     AnalogControl: [
       selector("GainSelector", ["All", "Red", "Blue"], "GainRaw"),
       integer("GainRaw", Feature.gain, SAVED, { Min: 0, Max: 500 }, {
@@ -238,8 +267,8 @@ function categories(): Record<string, string[]> {
   };
 }
 
-export function cameraXml(): string {
-  const groups = Object.entries(categories());
+export function cameraXml(ptpNames = "Ptp"): string {
+  const groups = Object.entries(categories(ptpNames));
   const members = (names: string[]): string => names.map((pFeature) => tags({ pFeature })).join("");
   const nameOf = (xml: string): string => /Name="(\w+)"/.exec(xml)![1];
   return [

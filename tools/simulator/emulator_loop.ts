@@ -2,11 +2,11 @@ import type { Endpoint } from "../../transport/protocol/address.ts";
 import { u16 } from "../../transport/common/bytes.ts";
 import { Command } from "../../transport/protocol/gvcp.ts";
 import { IP_UDP_BYTES } from "../../transport/protocol/gvsp.ts";
-import { Register } from "../../transport/protocol/registers.ts";
+import { channelRegister, Register, TimingCapability } from "../../transport/protocol/registers.ts";
 import { BATCH, type PacketSocket } from "../../transport/sockets/packet_socket.ts";
 import type { StreamPacket } from "./block.ts";
 import { SimulatedCamera } from "./camera.ts";
-import { type SimulatedCameraOptions, TICKS_PER_MS } from "./camera_options.ts";
+import type { SimulatedCameraOptions } from "./camera_options.ts";
 import { Link, type LinkOptions } from "./link.ts";
 import { TimeQueue } from "./time_queue.ts";
 
@@ -33,7 +33,8 @@ export class EmulatorLoop {
   readonly #stream: PacketSocket;
   readonly #firewall: number | undefined;
   readonly #evenPacing: boolean;
-  readonly #packets = new TimeQueue<StreamPacket>();
+  /** The packets on their way, for each stream channel. */
+  readonly #packets: TimeQueue<StreamPacket>[];
   readonly #others = new TimeQueue<(now: number) => void>();
   readonly #scratch = new Uint8Array(65536);
   #acquisitions = 0;
@@ -45,45 +46,55 @@ export class EmulatorLoop {
     this.#firewall = options.firewall;
     this.#evenPacing = options.evenPacing === true && control.backend !== "portable";
     this.link = new Link(options.link);
-    const enqueue = (at: number, packet: StreamPacket): void => this.#packets.add(at, packet);
+    this.#packets = Array.from(
+      { length: options.camera?.streamChannels ?? 1 },
+      () => new TimeQueue(),
+    );
+    const enqueue = this.#packets.map((queue) => queue.add.bind(queue));
     this.camera = new SimulatedCamera(options.camera ?? {}, ip, {
-      stream: (packet: StreamPacket, at: number): void =>
-        this.link.carryStream(packet, at, enqueue),
-      test: (length: number, mayFragment: boolean, now: number): void => {
+      stream: (packet: StreamPacket, at: number, channel: number): void =>
+        this.link.carryStream(packet, at, enqueue[channel]),
+      test: (length: number, mayFragment: boolean, now: number, channel: number): void => {
+        const to = this.camera.streams[channel].destination;
         const fits = mayFragment || length + IP_UDP_BYTES <= this.link.options.mtu;
-        if (fits && this.#passes(now)) stream.send(new Uint8Array(length), length, this.#target);
+        if (fits && this.#passes(now)) stream.send(new Uint8Array(length), length, to);
       },
       control: (bytes: Uint8Array, to: Endpoint, now: number): void =>
         this.link.carryControl(() => control.send(bytes, bytes.length, to), now, this.#later),
     });
     // Timestamps count from 1970, so that any receiver on this host can time a frame's delay.
-    this.camera.stream.epochTicks = BigInt(Math.round(performance.timeOrigin * 1000)) *
-      BigInt(TICKS_PER_MS / 1000);
+    const { clock, memory, streams } = this.camera;
+    clock.epochNs = BigInt(Math.round(performance.timeOrigin * 1000)) * 1000n;
+    const { action, scheduledAction, ptp } = TimingCapability;
+    memory.set(
+      Register.capability,
+      memory.get(Register.capability) | action | scheduledAction | ptp,
+    );
     if (!this.camera.options.quirks.hidesSourcePort) {
-      this.camera.memory.set(Register.streamSourcePort, stream.port);
+      for (const channel of streams.keys()) {
+        memory.set(channelRegister(Register.streamSourcePort, channel), stream.port);
+      }
     }
   }
 
   /** Does what is due, then waits for the next thing. */
   turn(): void | Promise<void> {
+    const commands = this.#control.receive();
+    // The time is taken after reading, so that no command is carried out before it was sent.
     const now = performance.now();
-    const busy = this.#readCommands(now) === BATCH;
+    this.#passOnCommands(commands, now);
+    const busy = commands === BATCH;
     while (this.#others.nextAt <= now) this.#others.take()(now);
     if (this.camera.stream.acquisitions !== this.#acquisitions) this.link.rewind();
     this.#acquisitions = this.camera.stream.acquisitions;
     this.camera.handleTimeout(now);
-    const to = this.#target;
-    const passes = to.port !== 0 && this.#passes(now);
-    while (this.#packets.nextAt <= now) {
-      const packet = this.#packets.take();
-      if (passes) {
-        this.#stream.send(this.#scratch, packet.block.write(packet, this.#scratch, 0), to);
-      }
-    }
+    const nextPacketAt = Math.min(
+      ...this.#packets.map((_, channel) => this.#sendDue(channel, now)),
+    );
     this.#stream.flush();
     while (this.#others.nextAt <= now) this.#others.take()(now);
     this.#control.flush();
-    const next = Math.min(this.camera.nextDeadline, this.#packets.nextAt, this.#others.nextAt);
+    const next = Math.min(this.camera.nextDeadline, nextPacketAt, this.#others.nextAt);
     if (this.#evenPacing && next - now < LONGEST_SPIN) return;
     const wait = Math.max(next, now + SEND_INTERVAL) - performance.now();
     if (this.#control.backend === "portable" || wait > 0 && !busy) {
@@ -91,8 +102,18 @@ export class EmulatorLoop {
     }
   }
 
-  get #target(): Endpoint {
-    return this.camera.destination;
+  /** Returns the time at which the channel's next packet is due. */
+  #sendDue(channel: number, now: number): number {
+    const packets = this.#packets[channel];
+    const to = this.camera.streams[channel].destination;
+    const passes = to.port !== 0 && this.#passes(now);
+    while (packets.nextAt <= now) {
+      const packet = packets.take();
+      if (passes) {
+        this.#stream.send(this.#scratch, packet.block.write(packet, this.#scratch, 0), to);
+      }
+    }
+    return packets.nextAt;
   }
 
   readonly #later = (at: number, action: (now: number) => void): void =>
@@ -104,8 +125,7 @@ export class EmulatorLoop {
     return now - this.#punchedAt < this.#firewall;
   }
 
-  #readCommands(now: number): number {
-    const count = this.#control.receive();
+  #passOnCommands(count: number, now: number): void {
     const { batch, memory } = this.#control;
     for (let i = 0; i < count; i++) {
       const bytes = memory.bytes.slice(batch.offsets[i], batch.offsets[i] + batch.lengths[i]);
@@ -114,6 +134,5 @@ export class EmulatorLoop {
       if (u16(bytes, 2) === Command.packetResend) this.link.carryRequest(handle, now, this.#later);
       else this.link.carryControl(handle, now, this.#later);
     }
-    return count;
   }
 }

@@ -42,11 +42,12 @@ export class Sensor {
     return this.#image.frames;
   }
 
-  capture(counter: number, ticks: bigint): BlockContent {
+  /** `step` is how far the gradient has moved. */
+  capture(counter: number, ticks: bigint, step = counter): BlockContent {
     const geometry = this.#geometry;
     const frames = this.prepare();
     const lines = Math.min(geometry.height, this.#quirks.lines ?? Infinity);
-    let data = frames.frame(counter).subarray(0, imageBytes(geometry, lines));
+    let data = frames.frame(step).subarray(0, imageBytes(geometry, lines));
     const leader: Leader = {
       ...geometry,
       payloadType: this.#payloadType,
@@ -56,7 +57,7 @@ export class Sensor {
       parts: [],
     };
     if (leader.payloadType === PayloadType.multiPart) {
-      const parts = [frames.frame(counter), frames.frame(counter + 128)];
+      const parts = [frames.frame(step), frames.frame(step + 128)];
       leader.parts = parts.map(({ length }) => ({ ...geometry, dataType: 1, length }));
       data = concat(parts);
     } else if (this.#hasChunks) {

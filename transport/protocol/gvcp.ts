@@ -16,6 +16,7 @@ export const Command = {
   writeMemory: 0x0086,
   event: 0x00C0,
   eventData: 0x00C2,
+  action: 0x0100,
 } as const;
 
 /** The code of an interim ack, by which a camera says that a command needs more time. */
@@ -120,13 +121,19 @@ export function openEnd(extended: boolean): number {
   return extended ? 0xFFFF_FFFF : 0xFF_FFFF;
 }
 
-/** Writes a PACKETRESEND for stream channel 0 into `out`, and returns its length. */
-export function encodeResend(out: Uint8Array, requestId: number, request: ResendRequest): number {
+/** Writes a PACKETRESEND into `out`, and returns its length. */
+export function encodeResend(
+  out: Uint8Array,
+  requestId: number,
+  request: ResendRequest,
+  channel = 0,
+): number {
   const { extended } = request;
   const length = extended ? 20 : 12;
   const firstWord = COMMAND_MARK << 8 | (extended ? Flag.extendedIds : 0);
   putHeader(out, firstWord, Command.packetResend, length, requestId);
-  put32(out, 8, extended ? 0 : request.blockLow);
+  put16(out, 8, channel);
+  put16(out, 10, extended ? 0 : request.blockLow);
   put32(out, 12, request.first);
   put32(out, 16, request.last);
   if (extended) {

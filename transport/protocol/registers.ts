@@ -12,13 +12,19 @@ export const Register = {
   linkSpeed: 0x0670,
   messageChannelCount: 0x0900,
   streamChannelCount: 0x0904,
+  actionSignalCount: 0x0908,
+  actionDeviceKey: 0x090C,
   streamCapability: 0x092C,
   capability: 0x0934,
   heartbeatTimeout: 0x0938,
   tickFrequencyHigh: 0x093C,
   tickFrequencyLow: 0x0940,
+  timestampControl: 0x0944,
+  latchedTimestampHigh: 0x0948,
+  latchedTimestampLow: 0x094C,
   controlConfig: 0x0954,
   streamConfig: 0x0960,
+  ptpStatus: 0x096C,
   privilege: 0x0A00,
   controllerPort: 0x0A04,
   controllerIp: 0x0A14,
@@ -34,6 +40,8 @@ export const Register = {
   streamSourcePort: 0x0D1C,
   channelCapability: 0x0D20,
   channelConfig: 0x0D24,
+  actionGroupKey: 0x9800,
+  actionGroupMask: 0x9804,
 } as const;
 
 /** Each stream channel has its own copy of the registers from `streamPort` on, this far apart. */
@@ -60,6 +68,16 @@ export const Capability = {
   linkSpeed: 0x1000_0000,
   serialNumber: 0x4000_0000,
 } as const;
+
+/** Further bits of `Register.capability`, for cameras that work in step. */
+export const TimingCapability = {
+  action: 0x40,
+  scheduledAction: 0x0002_0000,
+  ptp: 0x0008_0000,
+} as const;
+
+/** Bits of `Register.timestampControl`. */
+export const TimestampControl = { reset: 0x1, latch: 0x2 } as const;
 
 /** Bits of `Register.controlConfig`. */
 export const ControlConfig = {

@@ -19,8 +19,10 @@ export const Status = {
   notYetAvailable: 0x8010,
   removedWithEarlier: 0x8011,
   removed: 0x8012,
+  noReferenceTime: 0x8013,
   temporarilyUnavailable: 0x8014,
   overflow: 0x8015,
+  actionLate: 0x8016,
   leaderOrTrailerOverflow: 0x8017,
 } as const;
 
