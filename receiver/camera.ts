@@ -24,6 +24,7 @@ import {
 } from "./connection/feature_access.ts";
 import { withCauses } from "./investigation/investigation.ts";
 import { whyNoAnswer } from "./investigation/no_answer.ts";
+import { rethrowWithSearchCauses } from "./investigation/no_camera.ts";
 import { explainRefusal } from "./investigation/refused_feature.ts";
 import { captureSettings } from "./settings/capture_options.ts";
 import {
@@ -63,16 +64,24 @@ export class Camera implements Features, AsyncDisposable {
   }
 
   /**
-   * Takes control of the camera at "host" or "host:port", reads its description, and stops any
-   * acquisition that an earlier program left running.
+   * Takes control of a camera, reads its description, and stops any acquisition that an earlier
+   * program left running. `address` is "host" or "host:port", or a serial number, user-defined name
+   * or MAC address to look for by broadcast. Without it, the only camera found is opened.
    */
-  static async open(address: string, options: CameraOptions = {}): Promise<Camera> {
+  static async open(address?: string, options: CameraOptions = {}): Promise<Camera> {
     const { xml, legacyRegisters, releaseOnSignal, signal, ...parameters } = options;
     let connection: Connection | undefined;
     try {
+      if (typeof address === "object") {
+        const message = "The camera comes first, and the options second. For the only camera " +
+          "found, write Camera.open(undefined, options).";
+        throw new GigeError("bad-parameter", message);
+      }
       checkSignal(signal);
       const settings = cameraSettings(parameters);
-      connection = new Connection(await reachCamera(address, signal), settings);
+      const endpoint = await reachCamera(address, signal)
+        .catch((error) => rethrowWithSearchCauses(error, signal));
+      connection = new Connection(endpoint, settings);
       await abortable(connection.open({ xml, legacyRegisters, releaseOnSignal }), signal);
       return new Camera(connection);
     } catch (error) {

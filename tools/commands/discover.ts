@@ -6,6 +6,7 @@ import {
   whyNoneFound,
   wrongSubnet,
 } from "../../receiver/investigation/no_answer.ts";
+import { rethrowWithSearchCauses } from "../../receiver/investigation/no_camera.ts";
 import { hostPorts } from "../../transport/network/ports.ts";
 import { resolveCamera } from "../../transport/network/resolve.ts";
 import { note, print, printJson, table } from "../output/terminal.ts";
@@ -43,7 +44,9 @@ async function search(
     const { cameras } = survey;
     return { cameras, causes: cameras.length > 0 ? [] : whyNoneFound(survey) };
   }
-  const cameras = await discover({ address, timeout });
+  const cameras = await discover({ address, timeout, interface: only }).catch(
+    rethrowWithSearchCauses,
+  );
   if (cameras.length > 0) return { cameras, causes: [] };
   return { cameras, causes: await whyNoAnswer((await resolveCamera(address)).ip) };
 }
@@ -51,8 +54,8 @@ async function search(
 export function registerDiscover(program: Command): void {
   addCommand(
     program,
-    "discover [address]",
-    "List cameras: by broadcast on every interface, or by asking one address.",
+    "discover [camera]",
+    "List cameras: by broadcast on every interface, or by asking one address. A serial number, name or MAC lists those that have it.",
     "discover",
     "discover 192.0.2.10",
   )

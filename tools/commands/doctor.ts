@@ -59,7 +59,7 @@ async function doctor(address: string | undefined, flags: { json?: boolean }): P
 export function registerDoctor(program: Command): void {
   addCommand(
     program,
-    "doctor [address]",
+    "doctor [camera]",
     "Check this host's ports, and the way to a camera. Changes nothing.",
     "doctor",
     "doctor 192.0.2.10",

@@ -1,4 +1,3 @@
-import { GigeError } from "../../transport/common/errors.ts";
 import { decodeDescription } from "../../transport/genicam/description.ts";
 import {
   type FeatureEntry,
@@ -11,6 +10,7 @@ import {
 import { MAX_DESCRIPTION_BYTES } from "../../transport/genicam/limits.ts";
 import { NodeMap } from "../../transport/genicam/node_map.ts";
 import { note, print, printJson, progress, table } from "../output/terminal.ts";
+import { CAMERA_HELP } from "./shared/camera_argument.ts";
 import { addCameraFlags, type CameraFlags, openCamera } from "./shared/camera_flags.ts";
 import { addCommand, type Command } from "./shared/command.ts";
 import { jsonValue, readInput } from "./shared/feature_io.ts";
@@ -39,7 +39,7 @@ async function readRow(features: Features, entry: FeatureEntry): Promise<Row> {
   return row;
 }
 
-async function readCamera(address: string, flags: Flags): Promise<Row[]> {
+async function readCamera(address: string | undefined, flags: Flags): Promise<Row[]> {
   await using camera = await openCamera(address, flags, { accessMode: "Monitor" });
   const entries = matchingFeatures(camera, flags.filter);
   const rows = [];
@@ -50,10 +50,7 @@ async function readCamera(address: string, flags: Flags): Promise<Row[]> {
   return rows.filter((row: Row) => flags.all || row.access !== "NI");
 }
 
-function readFile({ xml, filter }: Flags): Row[] {
-  if (xml === undefined) {
-    throw new GigeError("bad-parameter", "Give a camera's address, or a file with --xml FILE.");
-  }
+function readFile(xml: string, filter: string | undefined): Row[] {
   return matchingFeatures(
     NodeMap.parse(decodeDescription(readInput(xml, MAX_DESCRIPTION_BYTES))),
     filter,
@@ -85,15 +82,18 @@ function printRows(rows: Row[]): void {
 export function registerFeatures(program: Command): void {
   addCameraFlags(addCommand(
     program,
-    "features [address]",
+    "features",
     "List a camera's features with their values, or those in a description file.",
     "features 192.0.2.10 --filter exposure",
     "features --xml camera.xml",
   ))
+    .argument("[camera]", CAMERA_HELP)
     .option("--filter <text>", "only features with this text in their name or category")
     .option("--all", "also list features that this camera model does not implement")
     .action(async (address: string | undefined, flags: Flags): Promise<void> => {
-      const features = address === undefined ? readFile(flags) : await readCamera(address, flags);
+      const features = address === undefined && flags.xml !== undefined
+        ? readFile(flags.xml, flags.filter)
+        : await readCamera(address, flags);
       if (flags.json) printJson({ features });
       else if (features.length > 0) printRows(features);
       else note("No features found. Try another --filter, or --all.");

@@ -1,17 +1,13 @@
 import { GigeError } from "../../transport/common/errors.ts";
 import { isSelectorName } from "../../transport/genicam/features.ts";
 import { quoted } from "../../transport/common/text.ts";
+import { addCameraAndWords, openCameraBeforeFeatures } from "./shared/camera_argument.ts";
 import { addCameraFlags, type CameraFlags, openCamera } from "./shared/camera_flags.ts";
 import { addCommand, type Command } from "./shared/command.ts";
 import { printReadings, type Reading, splitAssignment } from "./shared/feature_io.ts";
 
-async function get(
-  address: string,
-  names: string[],
-  flags: CameraFlags & { json?: boolean },
-): Promise<void> {
-  const requests = names.map(splitAssignment);
-  const selections = requests.filter(({ value }) => value !== undefined);
+async function get(words: string[], flags: CameraFlags & { json?: boolean }): Promise<void> {
+  const selections = words.map(splitAssignment).filter(({ value }) => value !== undefined);
   const setting = selections.find(({ name }) => !isSelectorName(name));
   if (setting) {
     throw new GigeError(
@@ -21,9 +17,13 @@ async function get(
   }
   // Reading needs no control, so it works beside another application. Selecting is a write.
   const defaults = selections.length > 0 ? undefined : { accessMode: "Monitor" } as const;
-  await using camera = await openCamera(address, flags, defaults);
+  const [opened, names] = await openCameraBeforeFeatures(
+    words,
+    (name) => openCamera(name, flags, defaults),
+  );
+  await using camera = opened;
   const readings: Reading[] = [];
-  for (const { name, value } of requests) {
+  for (const { name, value } of names.map(splitAssignment)) {
     if (value !== undefined) await camera.set(name, value);
     readings.push({ name, value: await camera.get(name) });
   }
@@ -31,11 +31,12 @@ async function get(
 }
 
 export function registerGet(program: Command): void {
-  addCameraFlags(addCommand(
+  const command = addCommand(
     program,
-    "get <address> <name...>",
+    "get",
     "Read features. SELECTOR=VALUE chooses the instance for the names after it.",
     "get 192.0.2.10 Width Height",
     "get 192.0.2.10 TriggerSelector=FrameStart TriggerMode",
-  )).action(get);
+  );
+  addCameraFlags(addCameraAndWords(command, "<name...>")).action(get);
 }

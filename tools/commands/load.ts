@@ -1,14 +1,15 @@
 import { MAX_PFS_BYTES, parsePfs, pfsProblems } from "../../receiver/settings/pfs.ts";
 import { note, print, printJson } from "../output/terminal.ts";
+import { addCameraAndWords, cameraAndLast } from "./shared/camera_argument.ts";
 import { addCameraFlags, type CameraFlags, openCamera } from "./shared/camera_flags.ts";
 import { addCommand, type Command } from "./shared/command.ts";
 import { commandTimeoutOption, jsonValue, readInput } from "./shared/feature_io.ts";
 
 async function load(
-  address: string,
-  file: string,
+  words: string[],
   flags: CameraFlags & { commandTimeout: number; json?: boolean },
 ): Promise<void> {
+  const [address, file] = cameraAndLast(words, "file");
   const bytes = readInput(file, MAX_PFS_BYTES);
   // A bad file is refused before the camera is taken.
   const total = parsePfs(bytes).length;
@@ -26,10 +27,13 @@ async function load(
 }
 
 export function registerLoad(program: Command): void {
-  addCameraFlags(addCommand(
+  const command = addCommand(
     program,
-    "load <address> <file>",
+    "load",
     "Apply a pylon .pfs file and read it back. Lines that fail or differ are listed.",
     "load 192.0.2.10 camera.pfs",
-  )).addOption(commandTimeoutOption()).action(load);
+  );
+  addCameraFlags(addCameraAndWords(command, "<file>")).addOption(commandTimeoutOption()).action(
+    load,
+  );
 }

@@ -1,4 +1,6 @@
+import type { Camera } from "../../mod.ts";
 import { GigeError } from "../../transport/common/errors.ts";
+import { isAddress } from "../../transport/network/resolve.ts";
 import { parseCameraSpec } from "../planning/camera_spec.ts";
 import { applyPlan, readDemand, readLinkSpeed } from "../planning/live.ts";
 import { type CameraDemand, type Pacing, type Plan, planBandwidth } from "../planning/mod.ts";
@@ -33,7 +35,7 @@ export function registerPlan(program: Command): void {
     .choices(["spread", "fast", "turns"]).default("spread");
   addCameraFlags(addCommand(
     program,
-    "plan [address[@fps]...]",
+    "plan [camera[@fps]...]",
     "Work out the delays with which cameras share one link, and whether they fit.",
     "plan --camera 1920x1080:Mono8@30 --camera 1280x960:BayerRG8@25 --packet-size 1500 --reserve 5",
     "plan 192.0.2.10 192.0.2.11@15 --apply",
@@ -57,7 +59,7 @@ export function registerPlan(program: Command): void {
     .action(run);
 }
 
-function splitRate(text: string): { address: string; frameRate?: number } {
+function splitRate(text: string): { address?: string; frameRate?: number } {
   const [address, rate, ...rest] = text.split("@");
   if (rate === undefined) return { address };
   if (Number(rate) > 0 && rest.length === 0) return { address, frameRate: Number(rate) };
@@ -66,28 +68,33 @@ function splitRate(text: string): { address: string; frameRate?: number } {
 
 async function run(targets: string[], flags: Flags): Promise<void> {
   const { camera: specs = [], packetSize } = flags;
-  const live = targets.map(splitRate);
+  // With no camera named or described, the only one found is meant.
+  const live = targets.length + specs.length > 0 ? targets.map(splitRate) : [{}];
   const described = specs.map(parseCameraSpec);
-  if (live.length === 0 && (flags.apply || specs.length === 0)) {
-    throw new GigeError(
-      "bad-parameter",
-      flags.apply
-        ? "--apply has no camera to write to. Give the cameras' addresses."
-        : "There is no camera to plan for. Give addresses, or --camera 1920x1080:Mono8@30.",
-    );
+  if (live.length === 0 && flags.apply) {
+    const message = "--apply has no camera to write to. Give the cameras' addresses.";
+    throw new GigeError("bad-parameter", message);
   }
   if (new Set(live.map(({ address }) => address)).size < live.length) {
     throw new GigeError("bad-parameter", "A camera's address is given twice. Give each once.");
   }
   // All are opened before any is written, so that one camera in use changes none.
   await using opened = new AsyncDisposableStack();
-  const cameras = [];
+  const cameras: Camera[] = [];
   const demands: CameraDemand[] = [];
   const portSpeeds: (number | undefined)[] = described.map(() => undefined);
   for (const { address, frameRate } of live) {
     const access = flags.apply ? undefined : { accessMode: "Monitor" as const };
     const camera = opened.use(await openCamera(address, flags, access));
-    const demand = await readDemand(camera, address, frameRate);
+    const twin = cameras.findIndex(({ info }) => info.mac === camera.info.mac);
+    // Emulators share a MAC, so two different addresses are trusted to be two cameras.
+    if (twin >= 0 && ![live[twin].address!, address!].every(isAddress)) {
+      throw new GigeError(
+        "bad-parameter",
+        `${live[twin].address} and ${address} are one camera. Give each once.`,
+      );
+    }
+    const demand = await readDemand(camera, address ?? camera.info.ip, frameRate);
     cameras.push(camera);
     portSpeeds.push(await readLinkSpeed(camera));
     demands.push({ ...demand, packetSize: packetSize ?? demand.packetSize });
@@ -103,7 +110,7 @@ async function run(targets: string[], flags: Flags): Promise<void> {
     cameraLinkMbps,
     pacing: flags.pacing,
   });
-  const names = [...live.map(({ address }) => address), ...specs];
+  const names = [...live.map(({ address }, i) => address ?? cameras[i].info.ip), ...specs];
   if (!flags.json) print(...planLines(plan, names));
   if (flags.cameraLink === undefined && unknown.length > 0 && cameraLinkMbps < 1000) {
     note(

@@ -3,6 +3,7 @@ import type { Assignment } from "../../receiver/settings/read_back.ts";
 import { GigeError } from "../../transport/common/errors.ts";
 import type { Features } from "../../transport/genicam/features.ts";
 import { note } from "../output/terminal.ts";
+import { addCameraAndWords, openCameraBeforeFeatures } from "./shared/camera_argument.ts";
 import { addCameraFlags, type CameraFlags, openCamera } from "./shared/camera_flags.ts";
 import { addCommand, type Command } from "./shared/command.ts";
 import { commandTimeoutOption, printReadings, splitAssignment } from "./shared/feature_io.ts";
@@ -38,11 +39,11 @@ async function isOnlyRounding(
 }
 
 async function set(
-  address: string,
-  words: string[],
+  args: string[],
   flags: CameraFlags & { commandTimeout: number; json?: boolean },
 ): Promise<void> {
-  await using camera = await openCamera(address, flags);
+  const [opened, words] = await openCameraBeforeFeatures(args, (name) => openCamera(name, flags));
+  await using camera = opened;
   const { done, differences, error } = await camera.setFeatures(
     await parseAssignments(camera, words),
     { commandTimeout: flags.commandTimeout },
@@ -57,11 +58,13 @@ async function set(
 }
 
 export function registerSet(program: Command): void {
-  addCameraFlags(addCommand(
+  const command = addCommand(
     program,
-    "set <address> <name=value...>",
+    "set",
     "Change features in the order given, and read them back. A command's name runs it to its end.",
     "set 192.0.2.10 Width=640 PixelFormat=Mono12",
     "set 192.0.2.10 TriggerSelector=FrameStart TriggerMode=On TriggerSoftware",
-  )).addOption(commandTimeoutOption()).action(set);
+  );
+  addCameraFlags(addCameraAndWords(command, "<name=value...>")).addOption(commandTimeoutOption())
+    .action(set);
 }

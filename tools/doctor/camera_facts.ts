@@ -6,9 +6,11 @@ import {
   readAcquisitionSettings,
 } from "../../receiver/investigation/acquisition.ts";
 import { type Cause, unknownCause } from "../../receiver/investigation/investigation.ts";
-import { whyNoAnswer } from "../../receiver/investigation/no_answer.ts";
+import { whyNoAnswer, wrongSubnet } from "../../receiver/investigation/no_answer.ts";
+import { rethrowWithSearchCauses } from "../../receiver/investigation/no_camera.ts";
 import { cameraSettings } from "../../receiver/settings/options.ts";
 import { GigeError } from "../../transport/common/errors.ts";
+import { CameraOutOfReach } from "../../transport/control/camera_choice.ts";
 import { reachCamera } from "../../transport/control/discovery.ts";
 import { isFeatureFault } from "../../transport/genicam/features.ts";
 import {
@@ -16,6 +18,8 @@ import {
   localAddressFor,
   routedInterface,
 } from "../../transport/network/interfaces.ts";
+import { hostPorts } from "../../transport/network/ports.ts";
+import { parseIp } from "../../transport/protocol/address.ts";
 import { Capability, Register } from "../../transport/protocol/registers.ts";
 
 export interface CameraFacts {
@@ -61,7 +65,14 @@ async function readAsMonitor(endpoint: CameraEndpoint, xml?: string): Promise<Ca
 }
 
 export async function readCameraFacts(address: string): Promise<CameraFacts> {
-  const endpoint = await reachCamera(address);
+  let endpoint: CameraEndpoint;
+  try {
+    endpoint = await reachCamera(address);
+  } catch (error) {
+    if (!(error instanceof CameraOutOfReach)) return await rethrowWithSearchCauses(error);
+    const causes = [wrongSubnet(error.camera, hostPorts())];
+    return { ip: parseIp(error.camera.ip), failure: { message: error.message, causes } };
+  }
   try {
     // The standard's own registers can be judged even if the description cannot be had.
     return await readAsMonitor(endpoint).catch((error) => {

@@ -31,6 +31,17 @@ export function parseIp(text: string): number {
   );
 }
 
+/** A MAC address in lower case with colons, however its digits were grouped. */
+export function tryParseMac(text: string): string | undefined {
+  const digits = text.toLowerCase().replace(/[:.-]/g, "");
+  return /^[\da-f]{12}$/.test(digits) ? digits.match(/../g)!.join(":") : undefined;
+}
+
+/** Whether the system may be asked for this name. It would take bare digits for an address. */
+export function isHostName(text: string): boolean {
+  return /^[\w.-]+$/.test(text.trim()) && !/^[\d.]+$/.test(text.trim());
+}
+
 /** Splits "host" or "host:port". */
 export function splitHostPort(text: string): { host: string; port: number } {
   const match = /^([\w.-]+)(?::(\d{1,5}))?$/.exec(String(text).trim());

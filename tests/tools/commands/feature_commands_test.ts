@@ -27,7 +27,7 @@ Deno.test("features lists a file without a camera", async () => {
   deepEqual(await json("features", "--xml", file, "--filter", "gainsel"), {
     features: [{ name: "GainSelector", type: "Enumeration" }],
   });
-  await fails(2, /address, or a file/, "features");
+  await fails(1, /Cannot read/, "features", "--xml", `${folder.path}/absent.xml`);
 });
 
 Deno.test("features and get work while another application has control", async () => {

@@ -117,7 +117,7 @@ export function cameraParameters(flags: CameraFlags): CameraOptions {
 }
 
 export async function openCamera(
-  address: string,
+  address: string | undefined,
   flags: CameraFlags,
   defaults: CameraOptions = {},
 ): Promise<Camera> {
