@@ -26,6 +26,7 @@ export type { AssignmentReport } from "./receiver/settings/assignments.ts";
 export type { PfsReport } from "./receiver/settings/pfs.ts";
 export { demosaic, type PackedImage, type Pixels, unpack } from "./receiver/image/pixels.ts";
 export { parseSettings, type Settings } from "./receiver/settings/settings_file.ts";
+export type { PacingInfo } from "./resend/pacing/pacer.ts";
 export type { Statistics } from "./receiver/core/statistics.ts";
 export type { RetrieveOptions, Stream, StreamInfo } from "./receiver/stream/stream_types.ts";
 export {

@@ -53,6 +53,11 @@ export class ResendPolicy {
   /** The time from `requestsDueAt` has come: send what is due, through `context.send`. */
   handleTimeout(_window: ReceiveWindow, _now: number): void {}
 
+  /** The camera's inter-packet delay has been changed to this many ms. */
+  handlePacketDelay(ms: number): void {
+    this.context.packetDelay = ms;
+  }
+
   /** The frame is about to be delivered, whole or not. */
   handleClose(_window: ReceiveWindow): void {}
 

@@ -27,6 +27,8 @@ export class Acquisition {
   wanted = false;
   /** The same for the lock. */
   lockWanted = false;
+  /** What each stop sequence puts back. Call `updatePlan` after a change. */
+  restoreWrites: RawWrite[] = [];
   readonly #camera: AcquisitionHost;
   #startWrites: RawWrite[] = [];
   /** Those of AcquisitionStop, and those of AcquisitionAbort. */
@@ -50,7 +52,11 @@ export class Acquisition {
     const unlock = await this.#writesOf(LOCK_FEATURE, 0, stop);
     this.#lockIsOnHost = unlock.length === 0;
     const writes = [...stop.length > 0 ? stop : abort, ...unlock];
-    const plan = { writes, streamChannels: this.#camera.streamChannels };
+    const plan = {
+      writes,
+      streamChannels: this.#camera.streamChannels,
+      restore: this.restoreWrites,
+    };
     if (JSON.stringify(plan) === this.#planSent) return;
     await this.#camera.setStopPlan(plan);
     this.#planSent = JSON.stringify(plan);

@@ -1,3 +1,4 @@
+import { FirstPass } from "../../resend/pacing/first_pass.ts";
 import { ReceiveWindow } from "../../resend/window/receive_window.ts";
 import {
   type BlockId,
@@ -61,6 +62,7 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
   /** Takes the place of `payload` in a frame whose packets carry their own offsets. */
   addressed: AddressedWriter | undefined;
   readonly copies: CopyCheck;
+  readonly firstPass: FirstPass = new FirstPass();
   readonly #limits: FrameLimits;
   /**
    * Data packets that arrived and could not be stored, by id. They must not be reported as lost.
@@ -92,6 +94,7 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
     this.buffer = -1;
     this.needsOpenEndedRequest = false;
     this.copies.reset();
+    this.firstPass.reset();
     if (this.#unusable.size > 0) this.#unusable.clear();
     this.open(sequence, this.#trailerIdFor(this.likelyStride), now);
   }

@@ -1,10 +1,23 @@
 import type { BlockedPath } from "./blocked_path.ts";
 import type { FrameAssembly } from "./frame_assembly.ts";
-import { blankReport, type DeliveryReport, type ResendOutcome } from "./frame_report.ts";
+import {
+  blankReport,
+  type DeliveryReport,
+  type FailureReason,
+  type ResendOutcome,
+} from "./frame_report.ts";
 import { checkFrame } from "./frame_check.ts";
 import type { OpenFrames } from "./open_frames.ts";
 import type { ReceiverConfig, ReceiverOutput } from "./receiver_config.ts";
 import type { Counters } from "./statistics.ts";
+
+/** The failures that come of lost packets alone, and so can be a full queue's doing. */
+const LOST_ON_THE_WAY: (FailureReason | undefined)[] = [
+  "packets-lost",
+  "tail-lost",
+  "leader-lost",
+  "retention-expired",
+];
 
 /** Reports finished frames and keeps the frame counters. */
 export class FrameCloser {
@@ -45,6 +58,9 @@ export class FrameCloser {
     const report = checkFrame(frame, this.#config.payloadSize, this.#path.explainsLoss(frame));
     if (report.packetsLost > 0) {
       report.resend = this.#outcome(frame, closedEarly);
+      if (frame.firstPass.overflowed && LOST_ON_THE_WAY.includes(report.reason)) {
+        report.overflow = this.#config.paced ? "paced" : "unpaced";
+      }
       this.#counters.packetsUnanswered += countUnanswered(frame, report);
     }
     // It takes two data packets to show the stride.

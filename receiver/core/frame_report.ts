@@ -42,6 +42,11 @@ export const RESEND_OUTCOMES = [
 /** Why resends did not save a frame that lost packets. */
 export type ResendOutcome = typeof RESEND_OUTCOMES[number];
 
+export const OVERFLOWS = ["unpaced", "paced"] as const;
+
+/** A full queue lost a frame's packets. The word says whether automatic pacing was on. */
+export type Overflow = typeof OVERFLOWS[number];
+
 /** Where one part of a multi-part frame lies in its data. */
 export interface PartLayout extends Geometry {
   dataType: number;
@@ -66,6 +71,7 @@ export interface DeliveryReport extends Geometry {
   reason: FailureReason | undefined;
   sizeFault: SizeFault | undefined;
   resend: ResendOutcome | undefined;
+  overflow?: Overflow;
   /** The last error or vendor status on its packets, or 0. */
   status: number;
   payloadType: number;
@@ -91,6 +97,7 @@ export function blankReport(sequence: number, id: BlockId): DeliveryReport {
     reason: undefined,
     sizeFault: undefined,
     resend: undefined,
+    overflow: undefined,
     status: 0,
     payloadType: 0,
     ticksHigh: 0,

@@ -4,6 +4,7 @@ import { Format, type PacketHeader } from "../../transport/protocol/gvsp.ts";
 import type { PacketMemory } from "../../transport/common/packet_memory.ts";
 import { Status } from "../../transport/protocol/status.ts";
 import type { FrameAssembly } from "./frame_assembly.ts";
+import type { PassWatch } from "./pass_watch.ts";
 import type { Counters } from "./statistics.ts";
 
 interface IntakeParts {
@@ -12,6 +13,7 @@ interface IntakeParts {
   counters: Counters;
   policy: ResendPolicy;
   marking: ResendMarking;
+  passes: PassWatch;
   resendEnabled: boolean;
 }
 
@@ -21,6 +23,7 @@ export class PacketIntake {
   readonly #counters: Counters;
   readonly #policy: ResendPolicy;
   readonly #marking: ResendMarking;
+  readonly #passes: PassWatch;
   readonly #resendEnabled: boolean;
 
   constructor(parts: IntakeParts) {
@@ -28,6 +31,7 @@ export class PacketIntake {
     this.#counters = parts.counters;
     this.#policy = parts.policy;
     this.#marking = parts.marking;
+    this.#passes = parts.passes;
     this.#resendEnabled = parts.resendEnabled;
   }
 
@@ -51,13 +55,21 @@ export class PacketIntake {
     }
     frame.arrive(id, now);
     const wasMissed = id <= highest || id <= frame.highestRequested;
-    if (
-      wasMissed && this.#countRecovery(frame, id <= highest) && header.format === Format.payload
-    ) {
+    if (!wasMissed || !this.#countRecovery(frame, id <= highest)) this.#noteFirstPass(frame, now);
+    else if (header.format === Format.payload) {
       this.#lookForMislabelled(frame, memory.bytes.subarray(bodyAt, at + length), now);
     }
+    if (id === frame.trailerId) this.#passes.end(frame);
     if (header.status !== Status.success) this.#noteVendorStatus(frame);
     this.#policy.handleArrival(frame, id, highest, header.resent, now);
+  }
+
+  #noteFirstPass(frame: FrameAssembly, now: number): void {
+    const { firstPass } = frame;
+    const id = this.#header.packetId;
+    const beginsData = firstPass.firstId <= 0 && id > 0;
+    firstPass.notePacket(id, this.#counters.packetsReceived, now);
+    if (beginsData) this.#passes.begin(frame, now);
   }
 
   /** For a packet whose id is not above the frame's highest: it fills a hole, or is a copy. */
@@ -116,7 +128,11 @@ export class PacketIntake {
     frame.copies.noteRecovered(this.#header.packetId);
     frame.packetsRecovered++;
     this.#counters.packetsRecovered++;
-    if (!isAnswer) this.#counters.packetsReordered++;
+    if (isAnswer) frame.firstPass.noteResent();
+    else {
+      this.#counters.packetsReordered++;
+      frame.firstPass.reordered++;
+    }
     return true;
   }
 

@@ -21,6 +21,7 @@ import { type FrameAssembly, PACKET_SLACK } from "./frame_assembly.ts";
 import { FrameCloser } from "./frame_closer.ts";
 import { isEarlyId, OpenFrames } from "./open_frames.ts";
 import { PacketIntake } from "./packet_intake.ts";
+import { PassWatch } from "./pass_watch.ts";
 import type { ReceiverConfig, ReceiverOutput } from "./receiver_config.ts";
 import { RequestSender } from "./request_sender.ts";
 import { type Counters, newCounters } from "./statistics.ts";
@@ -41,6 +42,7 @@ export class Receiver {
   readonly #policy: ResendPolicy;
   readonly #requests: RequestSender;
   readonly #intake: PacketIntake;
+  readonly #passes: PassWatch;
   readonly #closer: FrameCloser;
   readonly #maxDatagram: number;
   readonly #receiveLag: number;
@@ -74,11 +76,13 @@ export class Receiver {
         this.#route(memory, 0, length, now);
       },
     });
+    this.#passes = new PassWatch(this.counters, output);
     this.#intake = new PacketIntake({
       header: this.#header,
       counters: this.counters,
       policy: this.#policy,
       marking,
+      passes: this.#passes,
       resendEnabled: this.#resendEnabled,
     });
     this.#closer = new FrameCloser(config, this.#frames, path, this.counters, output);
@@ -87,6 +91,11 @@ export class Receiver {
   /** Tells how long the socket went unread before the datagrams that follow. */
   set blindTime(ms: number) {
     this.#policy.blindTime = ms;
+  }
+
+  /** Tells the camera's new inter-packet delay, in ms. */
+  set packetDelay(ms: number) {
+    this.#policy.handlePacketDelay(ms);
   }
 
   /** How many packets of the newest frame the camera has yet to send. */
@@ -298,6 +307,7 @@ export class Receiver {
   #deliverOldest(now: number, closedEarly?: "pool-full" | "interrupted"): void {
     const frame = this.#frames.list[0];
     if (frame === this.#current) this.#current = undefined;
+    this.#passes.end(frame, closedEarly === "interrupted");
     this.#policy.handleClose(frame);
     this.#requests.noteFrameClosed();
     this.#closer.close(frame, now, closedEarly);

@@ -1,5 +1,6 @@
 // What the receiver core is given, and where it hands its results.
 
+import type { PacingSample } from "../../resend/pacing/pass_summary.ts";
 import type { ResendSettings } from "../../resend/parameters.ts";
 import type { ResendRequest } from "../../transport/protocol/gvcp.ts";
 import type { FrameLimits } from "./frame_assembly.ts";
@@ -11,6 +12,8 @@ export interface ReceiverConfig extends FrameLimits {
   cameraResends?: boolean;
   /** The camera's inter-packet delay in ms. */
   packetDelay?: number;
+  /** Automatic pacing is on, so a failed frame must not advise it. */
+  paced?: boolean;
   /** For how many ms the socket back end may delay a packet before handing it over. */
   receiveLag?: number;
   /** The camera was already sending, so the first packets may be from the middle of a frame. */
@@ -22,4 +25,8 @@ export interface ReceiverOutput {
   request(request: ResendRequest, now: number): void;
   /** Called once per frame, in block order. */
   deliver(report: DeliveryReport, now: number): void;
+  /** For automatic pacing: called for each frame once the camera has sent all of it. */
+  sample?(sample: PacingSample): void;
+  /** How many packets the socket's buffer has dropped so far; undefined if it cannot count them. */
+  hostDrops?(): number | undefined;
 }

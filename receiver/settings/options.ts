@@ -44,7 +44,7 @@ export type StreamOptions = EitherName<StreamSettings> & Abortable & {
   /** A pcapng file to write when the stream or the program ends, or the camera is lost for good. */
   capture?: string | CaptureOptions;
   GevSCPSPacketSize?: number;
-  GevSCPD?: number;
+  GevSCPD?: number | "auto";
   GevSCFTD?: number;
 };
 

@@ -30,7 +30,7 @@ export interface StreamSettings extends ResendSettings {
   receiveThreadPriority: number | undefined;
   receiveThreadPriorityOverride: boolean | undefined;
   firewallTraversalInterval: number;
-  interPacketDelay: number | undefined;
+  interPacketDelay: number | "auto" | undefined;
   frameTransmissionDelay: number | undefined;
   transmissionType: TransmissionType | undefined;
   destinationAddr: string | undefined;
@@ -165,7 +165,10 @@ export const STREAM_PARAMETERS: Record<keyof StreamSettings, Parameter> = {
     range: [0, 3_600_000],
     default: 10_000,
   },
-  interPacketDelay: ticks("GevSCPD", "the camera's pause between packets"),
+  interPacketDelay: {
+    ...ticks("GevSCPD", "the camera's pause between packets; auto finds it from the loss"),
+    words: ["auto"],
+  },
   frameTransmissionDelay: ticks("GevSCFTD", "the camera's pause before each frame"),
   transmissionType: {
     help: "where the camera sends",

@@ -3,7 +3,13 @@
 import { PylonCode } from "../../transport/common/errors.ts";
 import { payloadTypeName } from "../../transport/protocol/leader.ts";
 import { describeStatus, Status } from "../../transport/protocol/status.ts";
-import type { DeliveryReport, FailureReason, Fault, ResendOutcome } from "../core/frame_report.ts";
+import type {
+  DeliveryReport,
+  FailureReason,
+  Fault,
+  Overflow,
+  ResendOutcome,
+} from "../core/frame_report.ts";
 
 /** How many ranges of missing packets a message lists. */
 const RANGES_NAMED = 4;
@@ -78,6 +84,12 @@ const OUTCOMES: Record<ResendOutcome, string> = {
   "interrupted": "The acquisition ended before resends could mend it.",
 };
 
+const OVERFLOWS: Record<Overflow, string> = {
+  unpaced: "The camera sends faster than a switch, a link or the socket buffer can take. Turn on " +
+    'automatic pacing: interPacketDelay "auto", or --inter-packet-delay auto.',
+  paced: "A queue on the way overflowed before automatic pacing had slowed the camera enough.",
+};
+
 /** What can be wrong with a frame that arrived whole, once its chunks are read. */
 export const CRC_MISMATCH = {
   reason: "crc-mismatch",
@@ -99,6 +111,10 @@ function ranges({ missing }: DeliveryReport): string {
 
 export function describeFailure(report: DeliveryReport, reason: FailureReason): string {
   const [what, next = OUTCOMES[report.resend ?? "not-asked"]] = FAULTS[report.sizeFault ?? reason];
+  if (report.overflow) {
+    const off = report.resend === "off" ? " Resend is off." : "";
+    return `${what(report)}.${off} ${OVERFLOWS[report.overflow]}`;
+  }
   return `${what(report)}. ${typeof next === "string" ? next : next(report)}`;
 }
 

@@ -84,6 +84,8 @@ export class Frame implements Disposable {
   readonly reason: FailureReason | undefined;
   /** Why resends did not save it, where packets were lost. */
   readonly resend: ResendOutcome | undefined;
+  /** It failed because a queue on the way overflowed, which automatic pacing prevents. */
+  readonly queueOverflow: boolean;
   /** The code that pylon gives such a failure. */
   readonly pylonCode: number | undefined;
   /** The failure and the next step, in one line. */
@@ -119,6 +121,7 @@ export class Frame implements Disposable {
     this.missing = report.missing;
     this.reason = reason;
     this.resend = report.resend;
+    this.queueOverflow = report.overflow !== undefined;
     this.pylonCode = reason && pylonCodeOf(report);
     this.message = reason && describeFailure(report, reason);
     this.bigEndian = this.width > 0 && this.#isBigEndian(this);

@@ -3,7 +3,6 @@
 
 import { join64 } from "../../transport/common/bytes.ts";
 import type { GigeError } from "../../transport/common/errors.ts";
-import type { WorkerClient } from "../../transport/common/worker_rpc.ts";
 import type { Connection } from "../connection/connection.ts";
 import type { FrequencyHistory } from "../connection/tick_clock.ts";
 import type { Counters } from "../core/statistics.ts";
@@ -14,7 +13,7 @@ import { FrameQueue } from "./frame_queue.ts";
 import { reclaimMemory } from "./reclaim_memory.ts";
 import { createExchange, FrameConsumer, Notice, signal, Word } from "./shared/frame_exchange.ts";
 import type { LoopConfig } from "./worker/stream_loop.ts";
-import type { StreamApi } from "./worker/stream_worker.ts";
+import type { StreamWorker } from "./worker/stream_worker.ts";
 
 export class Reception {
   readonly #camera: Connection;
@@ -60,7 +59,7 @@ export class Reception {
 
   /** Resolves once the loop is ready for the first packet. `died` is called if it fails later. */
   async start(
-    worker: WorkerClient<StreamApi>,
+    worker: StreamWorker,
     config: Omit<LoopConfig, "idleMs">,
     beforeRunning: () => Promise<void>,
     died: (error: GigeError) => void,

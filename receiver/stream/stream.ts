@@ -4,6 +4,7 @@
 // - This file: when a stream starts and stops. stream_setup.ts: the start sequence itself.
 // - stream_channel.ts: the camera's channel registers. stream_route.ts: where it sends to.
 // - packet_size_choice.ts and pixel_order_setup.ts: its packet size, and its byte order.
+// - auto_pacing.ts and delay_register.ts: `interPacketDelay: "auto"`.
 // - reception.ts: one pool of buffers, and the worker's loop that fills it.
 // - frame_feed.ts and frame_queue.ts: waiting for a frame, and the grab strategies.
 
@@ -57,7 +58,8 @@ export class LiveStream implements Stream, StreamControl {
     this.#drivesCamera = !manualAcquisition && !camera.monitor;
     this.#feed = new FrameFeed(settings.grabStrategy);
     this.#capture = capture && new StreamCapture(camera, capture);
-    this.#setup = new StreamSetup(camera, settings, this.#feed, this.#capture);
+    const restart = (): Promise<void> => this.#restart(() => Promise.resolve());
+    this.#setup = new StreamSetup(camera, settings, this.#feed, restart, this.#capture);
     this.#silence = new SilenceInvestigator(camera, {
       path: () => this.#setup.channel.describePath(this.info.payloadSize),
       counters: () => this.statistics,
@@ -86,7 +88,8 @@ export class LiveStream implements Stream, StreamControl {
   }
 
   get info(): StreamInfo {
-    return this.#setup.info;
+    const { info, pacing } = this.#setup;
+    return pacing ? { ...info, pacing: pacing.info } : info;
   }
 
   get statistics(): Statistics {
@@ -298,11 +301,13 @@ export class LiveStream implements Stream, StreamControl {
     if (camera.stream === this) camera.stream = undefined;
   }
 
-  #stopCamera(): Promise<void> {
+  async #stopCamera(): Promise<void> {
     const { acquisition } = this.#camera;
-    if (!this.#drivesCamera) return this.#setup.channel.close();
-    acquisition.wanted = acquisition.lockWanted = false;
-    return acquisition.stop();
+    if (this.#drivesCamera) {
+      acquisition.wanted = acquisition.lockWanted = false;
+      await acquisition.stop();
+    } else await this.#setup.channel.close();
+    await this.#setup.pacing?.restore();
   }
 }
 

@@ -13,14 +13,13 @@ import {
   MULTI_PART,
   Register,
 } from "../../transport/protocol/registers.ts";
-import type { WorkerClient } from "../../transport/common/worker_rpc.ts";
 import type { Connection } from "../connection/connection.ts";
 import type { StreamPath } from "../investigation/stream_path.ts";
 import type { StreamSettings } from "../settings/parameters.ts";
 import { PacketSizeChoice, type TestSocket } from "./packet_size_choice.ts";
 import { askForLittleEndian, sendsBigEndian } from "./pixel_order_setup.ts";
 import type { StreamRoute } from "./stream_route.ts";
-import type { StreamApi } from "./worker/stream_worker.ts";
+import type { StreamWorker } from "./worker/stream_worker.ts";
 
 const TEST_QUEUE_BYTES = 1 << 20;
 /** Modes in which gigerx would get no frames, or no resends. Another program may have left them on. */
@@ -37,7 +36,7 @@ export class StreamChannel {
   readonly #camera: Connection;
   readonly #index: number;
   readonly #settings: StreamSettings;
-  readonly #worker: WorkerClient<StreamApi>;
+  readonly #worker: StreamWorker;
   #route!: StreamRoute;
   #port = 0;
   /** The inter-packet delay in ticks, as last read. Undefined if the camera will not say. */
@@ -49,7 +48,7 @@ export class StreamChannel {
     camera: Connection,
     index: number,
     settings: StreamSettings,
-    worker: WorkerClient<StreamApi>,
+    worker: StreamWorker,
   ) {
     this.#camera = camera;
     this.#index = index;
@@ -147,7 +146,7 @@ export class StreamChannel {
     if (config && config & UNUSABLE_MODES) {
       await this.#setBit(Register.channelConfig, UNUSABLE_MODES, false);
     }
-    if (interPacketDelay !== undefined) {
+    if (typeof interPacketDelay === "number") {
       const ticks = this.#delayTicks ?? interPacketDelay;
       await this.registers.writeRegister(Register.packetDelay, ticks);
     }

@@ -1,6 +1,7 @@
 // The one start sequence. It runs when a stream opens, after a reconnection, after `whileStopped`,
 // and when the camera has closed its stream channel. Every method runs inside a unit.
 
+import type { PacingSample } from "../../resend/pacing/pass_summary.ts";
 import { GigeError } from "../../transport/common/errors.ts";
 import { WorkerClient } from "../../transport/common/worker_rpc.ts";
 import { skipFault } from "../../transport/genicam/features.ts";
@@ -9,6 +10,7 @@ import { Capability } from "../../transport/protocol/registers.ts";
 import { sendThroughAdapter } from "../../transport/sockets/host.ts";
 import type { Connection } from "../connection/connection.ts";
 import type { StreamSettings } from "../settings/parameters.ts";
+import { AutoPacing } from "./auto_pacing.ts";
 import type { FrameFeed } from "./frame_feed.ts";
 import { framesKept } from "./frame_queue.ts";
 import { Reception } from "./reception.ts";
@@ -18,7 +20,7 @@ import { planRoute, type StreamRoute } from "./stream_route.ts";
 import { checkSizes, poolSize, queueWarning, wantedQueueBytes } from "./stream_sizes.ts";
 import type { StreamInfo } from "./stream_types.ts";
 import { streamWarnings } from "./stream_warnings.ts";
-import type { StreamApi } from "./worker/stream_worker.ts";
+import type { StreamWorker } from "./worker/stream_worker.ts";
 
 /** What a reception is built for. If any of it changes, a new reception must begin. */
 interface Expectation {
@@ -37,20 +39,24 @@ interface OpenSocket extends Pick<StreamInfo, "backend"> {
 
 export class StreamSetup {
   readonly channel: StreamChannel;
+  /** Only with `interPacketDelay: "auto"`. */
+  readonly pacing: AutoPacing | undefined;
   info!: StreamInfo;
   readonly #camera: Connection;
   readonly #settings: StreamSettings;
   readonly #feed: FrameFeed;
   readonly #capture: StreamCapture | undefined;
-  readonly #worker: WorkerClient<StreamApi>;
+  readonly #worker: StreamWorker;
   #socket: OpenSocket | undefined;
   /** Undefined while no reception is running. */
   #expected: Expectation | undefined;
 
+  /** `restart` runs the stop sequence and then this one, inside a unit. */
   constructor(
     camera: Connection,
     settings: StreamSettings,
     feed: FrameFeed,
+    restart: () => Promise<void>,
     capture?: StreamCapture,
   ) {
     this.#camera = camera;
@@ -58,9 +64,16 @@ export class StreamSetup {
     this.#feed = feed;
     this.#capture = capture;
     this.#worker = new WorkerClient(new URL("./worker/stream_worker.ts", import.meta.url), {
+      event: (sample: PacingSample): void => this.pacing?.handleSample(sample),
       died: (error: GigeError): void => feed.fail(error),
     });
     this.channel = new StreamChannel(camera, 0, settings, this.#worker);
+    if (settings.interPacketDelay !== "auto") return;
+    this.pacing = new AutoPacing(camera, this.channel.registers, {
+      newestSequence: (): number => feed.current?.newestSequence ?? -Infinity,
+      onDelayChanged: (): void => this.#tellPacketDelay(),
+      restart,
+    }, settings.enableResend);
   }
 
   /**
@@ -73,6 +86,8 @@ export class StreamSetup {
     const { wanted, lockWanted } = acquisition;
     const { route, port } = await this.#openSocket();
     signal.throwIfAborted();
+    // Before the channel opens, since some cameras lock the delay while it is open.
+    await this.pacing?.start();
     await this.channel.open(route, port);
     if (setMode && !camera.journal.has("AcquisitionMode") && nodes.has("AcquisitionMode")) {
       // Many cameras start in single-frame mode. One that refuses the change may stream anyway.
@@ -91,6 +106,8 @@ export class StreamSetup {
   /** After a write: if frames or packets now have another size, begins a new reception. */
   async refresh(): Promise<void> {
     const now = await this.#readExpectation();
+    if (this.#expected) await this.pacing?.refresh();
+    this.#tellPacketDelay();
     if (!this.#expected || JSON.stringify(now) === JSON.stringify(this.#expected)) return;
     await this.finishReception(true);
     await this.#beginReception(now).catch((error: GigeError) => this.#feed.fail(error));
@@ -106,6 +123,15 @@ export class StreamSetup {
     await this.finishReception(false);
     await this.#worker.call("close").catch(() => {});
     this.#worker.terminate();
+  }
+
+  get #packetDelay(): number {
+    return (this.pacing ?? this.channel).packetDelay;
+  }
+
+  /** Not awaited: a running loop reads its messages only now and then. */
+  #tellPacketDelay(): void {
+    this.#worker.call("setPacketDelay", this.#packetDelay).catch(() => {});
   }
 
   /** The socket is kept from one start to the next, unless the camera has a new address. */
@@ -130,7 +156,8 @@ export class StreamSetup {
     const camera = this.#camera;
     const settings = this.#settings;
     const { payloadSize, packetSize, cameraResends } = expected;
-    const { packetDelay, traversalTarget: to } = this.channel;
+    const packetDelay = this.#packetDelay;
+    const to = this.channel.traversalTarget;
     const { route, port, backend } = this.#socket!;
     checkSizes(payloadSize, packetSize);
     const maxNumBuffer = poolSize(settings, payloadSize, (message) => camera.warn(message));
@@ -153,6 +180,7 @@ export class StreamSetup {
       ...expected,
       resend: settings,
       packetDelay,
+      paced: this.pacing !== undefined,
       joining: camera.monitor,
       camera: camera.endpoint,
       queueBytes: granted ?? 0,
@@ -168,6 +196,7 @@ export class StreamSetup {
       expected.bigEndian,
     );
     this.#feed.add(reception);
+    this.pacing?.noteNewReception();
     await reception.start(this.#worker, config, () => this.#raisePriority(), (error) => {
       const message = `The receiver stopped: ${error.message} Open the stream again.`;
       this.#feed.fail(new GigeError("system", message));

@@ -1,5 +1,6 @@
 // A stream as its users see it.
 
+import type { PacingInfo } from "../../resend/pacing/pacer.ts";
 import type { Driver } from "../../resend/parameters.ts";
 import type { Abortable } from "../../transport/common/abort.ts";
 import type { Backend } from "../../transport/sockets/packet_socket.ts";
@@ -19,6 +20,8 @@ export interface StreamInfo {
   socketBufferSize: number | undefined;
   /** Undefined for an ordinary thread. */
   receiveThreadPriority?: number;
+  /** Only with `interPacketDelay: "auto"`: what it has found so far. */
+  pacing?: PacingInfo;
 }
 
 /** The options of `Stream.retrieve`. */

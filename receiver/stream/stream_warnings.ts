@@ -14,9 +14,10 @@ export function streamWarnings(
   const warnings = [];
   if (info.backend === "portable") {
     const why = settings.backend === "auto" ? ` The fast one cannot run: ${ffiObstacle()}.` : "";
+    const drops = ", and drops packets at gigabit rate: spread them with an inter-packet delay, " +
+      'such as "auto"';
     warnings.push(
-      "The portable back end is slower, and drops packets at gigabit rate: spread them with an " +
-        `inter-packet delay.${why}`,
+      `The portable back end is slower${settings.interPacketDelay === "auto" ? "" : drops}.${why}`,
     );
   }
   if (settings.enableResend && !cameraResends) {

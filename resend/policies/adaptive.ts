@@ -108,6 +108,11 @@ export class AdaptivePolicy extends ResendPolicy {
     this.#budget.refund();
   }
 
+  override handlePacketDelay(ms: number): void {
+    this.#link.spacing = Math.max(ms, this.#link.spacing + ms - this.context.packetDelay);
+    super.handlePacketDelay(ms);
+  }
+
   override requestsDueAt(window: ReceiveWindow): number {
     if (shouldStopRequesting(window)) return Infinity;
     return Math.min(window.nextRequestAt, this.#tailRequestAt(window));

@@ -2,6 +2,7 @@ import { IP_UDP_BYTES } from "../../transport/protocol/gvsp.ts";
 import type { StreamPacket } from "./block.ts";
 import { checkOptionNames } from "./option_names.ts";
 import { Random } from "./random.ts";
+import { SwitchPort } from "./switch_port.ts";
 
 /** A link's faults. Shares run from 0 to 1, and times are in milliseconds. */
 export interface LinkOptions {
@@ -22,6 +23,10 @@ export interface LinkOptions {
   duplicate: number;
   /** Larger IP packets are dropped. */
   mtu: number;
+  /** The rate of a slower hop, such as a switch's port. Absent: there is none. */
+  hopMbps?: number;
+  /** The queue before that hop, in KB. Absent: 64. */
+  hopQueueKb?: number;
   /** The share of resend requests lost. Absent: as for the stream. */
   requestLoss?: number;
   /** The share of other commands, acks and events lost. */
@@ -50,7 +55,12 @@ const CLEAN_LINK: Readonly<LinkOptions> = {
 };
 
 export function checkLinkOptions(options: Partial<LinkOptions> | undefined): void {
-  checkOptionNames("link option", options, { ...CLEAN_LINK, requestLoss: undefined });
+  checkOptionNames("link option", options, {
+    ...CLEAN_LINK,
+    requestLoss: undefined,
+    hopMbps: undefined,
+    hopQueueKb: undefined,
+  });
 }
 
 /** What the link did: the truth that a receiver's counters are held to. */
@@ -62,6 +72,7 @@ export interface LinkTally {
 }
 
 const LONGEST_LOST_TAIL = 5;
+export const USUAL_QUEUE_KB = 64;
 
 /** One kind of traffic, with dice of its own so that it cannot disturb another's. */
 class Lane {
@@ -94,6 +105,7 @@ export class Link {
   #requests!: Lane;
   readonly #control: Lane;
   #lostTail = 0;
+  #hop: SwitchPort | undefined;
 
   constructor(options: Partial<LinkOptions> = {}) {
     checkLinkOptions(options);
@@ -120,10 +132,11 @@ export class Link {
     const byChance = lane.loses(options);
     const byPlace = !packet.resend && this.#losesByPlace(packet);
     const tooLarge = packet.block.lengthOf(packet) + IP_UDP_BYTES > options.mtu;
-    if (byChance || byPlace || tooLarge || this.#isDown(at)) {
+    const passedAt = this.#passHop(packet, at);
+    if (passedAt === undefined || byChance || byPlace || tooLarge || this.#isDown(at)) {
       if (packet.resend) this.tally.resendsLost++;
       else this.tally.firstPassLost++;
-    } else if (this.#pass(lane, at, packet, arrive)) this.tally.duplicated++;
+    } else if (this.#pass(lane, passedAt, packet, arrive)) this.tally.duplicated++;
   }
 
   carryRequest<T>(request: T, at: number, arrive: (at: number, request: T) => void): void {
@@ -136,6 +149,15 @@ export class Link {
   carryControl<T>(datagram: T, at: number, arrive: (at: number, datagram: T) => void): void {
     if (this.#control.random.chance(this.options.controlLoss) || this.#isDown(at)) return;
     this.#pass(this.#control, at, datagram, arrive);
+  }
+
+  /** When the packet has passed the slower hop. Undefined if its queue was full. */
+  #passHop(packet: StreamPacket, at: number): number | undefined {
+    const { hopMbps, hopQueueKb = USUAL_QUEUE_KB } = this.options;
+    if (hopMbps === undefined) return at;
+    this.#hop ??= new SwitchPort(hopMbps, hopQueueKb * 1024);
+    this.#hop.resize(hopMbps, hopQueueKb * 1024);
+    return this.#hop.forward(packet.block.lengthOf(packet), at);
   }
 
   /** True if it made a second copy. */

@@ -1,6 +1,7 @@
 import { LocalPool } from "../../receiver/core/buffer_pool.ts";
 import type { DeliveryReport } from "../../receiver/core/frame_report.ts";
 import { Receiver } from "../../receiver/core/receiver.ts";
+import type { PacingSample } from "../../resend/pacing/pass_summary.ts";
 import { RESEND_DEFAULTS, type ResendSettings } from "../../resend/parameters.ts";
 import type { Endpoint } from "../../transport/protocol/address.ts";
 import {
@@ -16,6 +17,7 @@ import { SimulatedCamera } from "./camera.ts";
 import { type SimulatedCameraOptions, TICKS_PER_MS } from "./camera_options.ts";
 import { Link, type LinkOptions } from "./link.ts";
 import { checkOptionNames, type OptionNames } from "./option_names.ts";
+import { type PacingOptions, SimulatedPacing } from "./simulated_pacing.ts";
 import type { SwitchPort } from "./switch_port.ts";
 import { TimeQueue } from "./time_queue.ts";
 
@@ -39,6 +41,8 @@ export interface StationOptions {
   camera?: Partial<SimulatedCameraOptions>;
   link?: Partial<LinkOptions>;
   resend?: Partial<ResendSettings>;
+  /** Turns automatic pacing on. `{}` is enough. */
+  pacing?: PacingOptions;
   buffers?: number;
   /** When acquisition starts, in ms; null leaves that to `command`. */
   startAt?: number | null;
@@ -56,6 +60,7 @@ export const STATION_NAMES: OptionNames<StationOptions> = {
   camera: true,
   link: true,
   resend: true,
+  pacing: true,
   buffers: true,
   startAt: true,
   pixels: true,
@@ -86,6 +91,7 @@ export class Station {
   readonly link: Link;
   readonly receiver: Receiver;
   readonly pool: LocalPool;
+  readonly pacing: SimulatedPacing | undefined;
   /** Stream packets that reached the receiver. */
   packetsDelivered = 0;
   readonly #options: StationOptions;
@@ -95,6 +101,8 @@ export class Station {
   readonly #acks = new TimeQueue<Uint8Array>();
   readonly #undelivered: Block[] = [];
   #requestId = 0;
+  #now = 0;
+  #hostDrops = 0;
 
   constructor(options: StationOptions) {
     checkOptionNames("resend option", options.resend, RESEND_DEFAULTS);
@@ -116,18 +124,24 @@ export class Station {
       packetSize,
       resend: { ...RESEND_DEFAULTS, ...options.resend },
       cameraResends: !quirks.noResend,
-      packetDelay: packetDelayTicks / TICKS_PER_MS,
+      packetDelay: options.pacing ? 0 : packetDelayTicks / TICKS_PER_MS,
+      paced: options.pacing !== undefined,
     };
+    const resends = config.resend.enableResend && config.cameraResends;
+    this.pacing = options.pacing && new SimulatedPacing(options.pacing, this.camera, resends);
     this.receiver = new Receiver(config, this.pool, {
       request: (request: ResendRequest, now: number): void => this.#request(request, now),
       deliver: (report: DeliveryReport, now: number): void => this.#deliver(report, now),
+      sample: (sample: PacingSample): void => this.pacing?.handleSample(sample, this.#now),
+      hostDrops: (): number => this.#hostDrops,
     });
     if (options.startAt !== null) this.camera.stream.start(options.startAt ?? 0);
   }
 
   get nextDeadline(): number {
     const inFlight = Math.min(this.#inbound.nextAt, this.#outbound.nextAt, this.#acks.nextAt);
-    return Math.min(inFlight, this.camera.nextDeadline, this.receiver.nextDeadline);
+    const written = this.pacing?.nextDeadline ?? Infinity;
+    return Math.min(inFlight, written, this.camera.nextDeadline, this.receiver.nextDeadline);
   }
 
   /** Sends a control command from the host to the camera. */
@@ -137,6 +151,8 @@ export class Station {
   }
 
   step(now: number): void {
+    this.#now = now;
+    this.pacing?.handleTimeout(this.receiver, now);
     while (this.#outbound.nextAt <= now) {
       this.camera.handleDatagram(this.#outbound.take(), HOST, now);
     }
@@ -162,7 +178,7 @@ export class Station {
   #receive(packet: StreamPacket, now: number): void {
     const { tap, hostDrops, pixels } = this.#options;
     tap?.({ kind: "stream", bytes: packetBytes(packet), at: now });
-    if (hostDrops?.(packet, now)) return;
+    if (hostDrops?.(packet, now)) return void this.#hostDrops++;
     this.packetsDelivered++;
     const length = packet.block.write(packet, this.#memory.bytes, 0, pixels);
     this.receiver.handleDatagram(this.#memory, 0, length, now);

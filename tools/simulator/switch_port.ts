@@ -3,11 +3,16 @@ import { wireTime } from "./camera_stream.ts";
 /** A switch's output port: one line, and a queue that drops what does not fit. */
 export class SwitchPort {
   dropped = 0;
-  readonly #mbps: number;
-  readonly #queueTime: number;
+  #mbps = 0;
+  #queueTime = 0;
   #freeAt = -Infinity;
 
   constructor(mbps: number, queueBytes: number) {
+    this.resize(mbps, queueBytes);
+  }
+
+  /** Changes the line and the queue, and keeps the packets that wait. */
+  resize(mbps: number, queueBytes: number): void {
     this.#mbps = mbps;
     this.#queueTime = queueBytes * 8 / (mbps * 1000);
   }

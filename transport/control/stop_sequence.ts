@@ -20,19 +20,21 @@ export interface StopPlan {
   /** The writes that execute AcquisitionStop, and then set TLParamsLocked to 0. */
   writes: RawWrite[];
   streamChannels: number;
+  /** Old values of registers that gigerx changes on its own. They are written last. */
+  restore?: RawWrite[];
 }
 
 /** A camera that leaves this many writes in a row unanswered is taken to be gone. */
 const MAX_UNANSWERED = 2;
 
-/** Stops the acquisition, unlocks the features, and closes every stream channel. */
-export function stopWrites({ writes, streamChannels }: StopPlan): RawWrite[] {
+/** Stops the acquisition, unlocks the features, closes every stream channel, and restores. */
+export function stopWrites({ writes, streamChannels, restore = [] }: StopPlan): RawWrite[] {
   // Some cameras keep their block ids, and packets not yet sent, until the channel's port is 0.
   const closeChannels = Array.from({ length: streamChannels }, (_, channel) => ({
     address: channelRegister(Register.streamPort, channel),
     value: 0,
   }));
-  return [...writes, ...closeChannels];
+  return [...writes, ...closeChannels, ...restore];
 }
 
 /** Sends each write, whatever the camera says to the others. False if the camera did not answer. */

@@ -5,6 +5,7 @@ import type { Geometry } from "../../../transport/protocol/leader.ts";
 import {
   type DeliveryReport,
   FAILURE_REASONS,
+  OVERFLOWS,
   type PartLayout,
   RESEND_OUTCOMES,
   SIZE_FAULTS,
@@ -30,6 +31,7 @@ export function encodeReport(report: DeliveryReport): number[] {
     report.reason ? FAILURE_REASONS.indexOf(report.reason) : FAILURE_REASONS.length,
     report.sizeFault ? SIZE_FAULTS.indexOf(report.sizeFault) : SIZE_FAULTS.length,
     report.resend ? RESEND_OUTCOMES.indexOf(report.resend) : RESEND_OUTCOMES.length,
+    report.overflow ? OVERFLOWS.indexOf(report.overflow) : OVERFLOWS.length,
     report.status,
     report.payloadType,
     report.ticksHigh,
@@ -61,6 +63,7 @@ export function decodeReport(next: () => number): DeliveryReport {
     reason: FAILURE_REASONS.at(next()),
     sizeFault: SIZE_FAULTS.at(next()),
     resend: RESEND_OUTCOMES.at(next()),
+    overflow: OVERFLOWS.at(next()),
     status: next(),
     payloadType: next(),
     ticksHigh: next(),

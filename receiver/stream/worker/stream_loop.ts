@@ -1,4 +1,6 @@
 import { setImmediate } from "node:timers/promises";
+import type { PacingSample } from "../../../resend/pacing/pass_summary.ts";
+import { emit } from "../../../transport/common/worker_rpc.ts";
 import type { StreamRecorder } from "../../../transport/capture/stream_log.ts";
 import type { Endpoint } from "../../../transport/protocol/address.ts";
 import {
@@ -87,6 +89,8 @@ export class StreamLoop {
         recorder?.noteSent(this.#command, length, config.camera, performance.now());
       },
       deliver: (report: DeliveryReport): void => this.#producer.offer(report),
+      sample: config.paced ? emit<PacingSample> : undefined,
+      hostDrops: (): number | undefined => this.#dropsThatPacingPrevents(),
     });
   }
 
@@ -102,6 +106,10 @@ export class StreamLoop {
     this.#handleNotice(performance.now());
     this.#publish(performance.now());
     this.#recorder?.noteDrops();
+  }
+
+  setPacketDelay(ms: number): void {
+    this.#receiver.packetDelay = ms;
   }
 
   setTraversalTarget(to: Endpoint): void {
@@ -134,6 +142,13 @@ export class StreamLoop {
     this.#producer.noteNewest(receiver.newestSequence);
     if (this.#producer.hasOffers || now - this.#publishedAt >= IDLE_WAIT) this.#publish(now);
     if (count < BATCH || !this.#socket.nap) return this.#sleep(packets, now);
+  }
+
+  /** A socket buffer that holds whole frames overflows only in a long stall, at any pace. */
+  #dropsThatPacingPrevents(): number | undefined {
+    if (this.#socket.backend === "portable") return undefined;
+    const { queueBytes, payloadSize } = this.#config;
+    return queueBytes < 2 * payloadSize ? this.#socket.drops() - this.#dropsBefore : 0;
   }
 
   #handleNotice(now: number): void {

@@ -2,6 +2,7 @@
 // stream. This file has the functions that the caller's thread calls; stream_loop.ts reads the
 // packets and feeds the receiver core. Frames go back through shared memory (../shared/).
 
+import type { PacingSample } from "../../../resend/pacing/pass_summary.ts";
 import { StreamRecorder } from "../../../transport/capture/stream_log.ts";
 import type { Endpoint } from "../../../transport/protocol/address.ts";
 import { IP_UDP_BYTES, PacketHeader } from "../../../transport/protocol/gvsp.ts";
@@ -13,7 +14,7 @@ import {
   type SocketOptions,
 } from "../../../transport/sockets/packet_socket.ts";
 import { makeRealTime } from "../../../transport/sockets/thread_priority.ts";
-import { serve } from "../../../transport/common/worker_rpc.ts";
+import { serve, type WorkerClient } from "../../../transport/common/worker_rpc.ts";
 import { PACKET_SLACK } from "../../core/frame_assembly.ts";
 import { reclaimMemory } from "../reclaim_memory.ts";
 import type { Exchange } from "../shared/frame_exchange.ts";
@@ -95,6 +96,9 @@ const api = {
     poolBytes = exchange.buffers.length * config.payloadSize;
   },
 
+  /** The camera's inter-packet delay has been changed to this many ms. */
+  setPacketDelay: (ms: number): void => loop?.setPacketDelay(ms),
+
   makeRealTime,
 
   /** Returns once the caller's thread has set the exchange's stop word. */
@@ -103,6 +107,7 @@ const api = {
   close: (): void => socket?.close(),
 };
 
-export type StreamApi = typeof api;
+/** The caller's end of this worker. Its events are the samples for automatic pacing. */
+export type StreamWorker = WorkerClient<typeof api, PacingSample>;
 
 serve(api);

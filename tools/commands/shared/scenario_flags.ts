@@ -54,6 +54,8 @@ const LINK_FLAGS: { [Name in keyof LinkOptions]?: Flag } = {
   reorderDelay: ["ms", "the longest that one is held back", numberIn(0, 10_000)],
   duplicate: ["share", "packets that arrive twice", share],
   mtu: ["bytes", "drop larger packets", integerIn(68, 65535)],
+  hopMbps: ["rate", "a slower hop on the way, in Mbit/s", numberIn(0.01, 100_000)],
+  hopQueueKb: ["size", "the queue before that hop, in KB; else 64", numberIn(2, 1e6)],
   seed: ["number", "fixes every random choice", integerIn(0, 2 ** 31 - 1)],
 };
 

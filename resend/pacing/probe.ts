@@ -1,0 +1,121 @@
+// Speeds a paced camera up again. A probe is a run of small steps, each to a shorter spacing. It
+// ends at the first sign of a queue, by going back to the last value that was good. A step is so
+// small that resends mend what it loses; without resends, so small that the queue holds the excess.
+
+import type { PacingSample } from "./pass_summary.ts";
+
+/** The quiet time before a probe, in ms. It doubles with each probe that fails. */
+const FIRST_WAIT = 4000;
+const LONGEST_WAIT = 8000;
+/** The first wait while the delay costs frame rate. */
+const URGENT_WAIT = 250;
+/** The least time at each step, in which the frames of other cameras can meet this one's. */
+const STEP_TIME = 300;
+/** Waits and steps last this many times longer if a probe costs a restart, or has cost a frame. */
+const CAUTION = 5;
+/** The share by which a step shortens the spacing: near the known limit, and away from it. */
+const SMALL_STEP = 0.05;
+const LARGE_STEP = 0.12;
+const SMALLEST_STEP = 0.004;
+/** A probe rests at this multiple of the known limit, and tries the limit only the next time. */
+const RESTING_MARGIN = 1.08;
+const URGENT_MARGIN = 1.03;
+
+/** Where the pacer stands when it asks for the next step. */
+export interface ProbePosition {
+  ticks: number;
+  /** 0 if the camera has no delay left to take away. */
+  spacing: number;
+  /** Only while the delay costs frame rate: the spacing that would not. */
+  spacingForFrameRate: number | undefined;
+  writesAreCostly: boolean;
+}
+
+export class Probe {
+  readonly #resends: boolean;
+  /** The spacing below which a queue is known to fill, or 0. */
+  #limit = 0;
+  #queuePackets = 0;
+  /** While a probe runs: the value to go back to, and whether this step is its last. */
+  #run: { safeTicks: number; rests: boolean } | undefined;
+  #changedAt = 0;
+  #failures = 0;
+  #hasCostFrame = false;
+  /** The gaps for each packet that the link has even when no queue is full. */
+  #usualGapRate = 0;
+
+  constructor(resends: boolean) {
+    this.#resends = resends;
+  }
+
+  get isRunning(): boolean {
+    return this.#run !== undefined;
+  }
+
+  isAtLimit(spacing: number): boolean {
+    return spacing < 1.15 * this.#limit;
+  }
+
+  noteOverflow(sample: PacingSample, hopSpacing: number): void {
+    this.#limit = hopSpacing;
+    this.#queuePackets = sample.queuePackets || this.#queuePackets;
+    this.#changedAt = sample.startedAt;
+    this.#run = undefined;
+  }
+
+  noteQuietFrame({ gaps, packets }: PacingSample): void {
+    if (!this.#run) this.#usualGapRate += (gaps / packets - this.#usualGapRate) / 8;
+  }
+
+  /** Whether a running probe has caused this frame's loss. */
+  isRefutedBy({ suspect, gaps, packets }: PacingSample): boolean {
+    const usual = this.#usualGapRate * packets;
+    return this.isRunning && (suspect || gaps > usual + 4 * Math.sqrt(usual) + 2);
+  }
+
+  /** Whether packets arrive more slowly than a running probe has them sent. */
+  fillsQueue(measured: number, expected: number, packets: number): boolean {
+    const tolerance = this.#resends ? LARGE_STEP : this.#losslessStep(packets) * 0.8;
+    return this.isRunning && measured > expected * (1 + tolerance);
+  }
+
+  /** Ends the probe, which had got to this spacing. Returns the value to go back to. */
+  fail(sample: PacingSample, spacing: number): number {
+    const { safeTicks } = this.#run!;
+    this.noteOverflow(sample, spacing);
+    this.#failures++;
+    this.#hasCostFrame = !this.#resends && sample.lost > 0;
+    return safeTicks;
+  }
+
+  /** After some frames without a sign of a queue: the spacing to try next, if it is time. */
+  next(sample: PacingSample, position: ProbePosition): number | undefined {
+    const { ticks, spacing, spacingForFrameRate } = position;
+    const isUrgent = spacingForFrameRate !== undefined;
+    const caution = position.writesAreCostly || this.#hasCostFrame ? CAUTION : 1;
+    const wait = this.#run
+      ? STEP_TIME
+      : Math.min((isUrgent ? URGENT_WAIT : FIRST_WAIT) * 2 ** this.#failures, LONGEST_WAIT);
+    if (sample.startedAt - this.#changedAt < wait * caution) return undefined;
+    this.#changedAt = sample.startedAt;
+    const smallStep = this.#resends ? SMALL_STEP : this.#losslessStep(sample.packets);
+    if (spacing < this.#limit * (1 - Math.max(LARGE_STEP, 4 * smallStep))) {
+      // The bottleneck has gone.
+      this.#limit = this.#failures = 0;
+    }
+    if (spacing === 0 || this.#run?.rests) return this.#run = undefined;
+
+    const resting = this.#limit * (isUrgent ? URGENT_MARGIN : RESTING_MARGIN);
+    const isFar = this.#limit === 0 || spacing > resting * 1.02;
+    let next = spacing * (1 - (isFar ? LARGE_STEP : smallStep));
+    if (isFar && isUrgent && this.#limit > 0) next = Math.min(next, spacingForFrameRate);
+    const rests = isFar && next <= resting;
+    this.#run = { safeTicks: this.#run && !isFar ? this.#run.safeTicks : ticks, rests };
+    return rests ? resting : next;
+  }
+
+  /** The step whose excess, over a whole frame, fills a third of the queue. */
+  #losslessStep(packets: number): number {
+    return Math.min(Math.max(this.#queuePackets / packets / 3, SMALLEST_STEP), SMALL_STEP);
+  }
+}
