@@ -39,3 +39,11 @@ export {
 export { type ErrorCode, GigeError } from "./transport/common/errors.ts";
 export type { FeatureEntry, FeatureInfo, FeatureValue } from "./transport/genicam/features.ts";
 export type { DeviceInfo } from "./transport/protocol/gvcp.ts";
+export { CameraGroup, type GroupStatistics } from "./receiver/group/group.ts";
+export type { GroupOptions, GroupPlan } from "./receiver/group/group_options.ts";
+export type { FiredTrigger } from "./receiver/group/firing.ts";
+export type { FrameSet, MissingFrame } from "./receiver/group/frame_set.ts";
+export { enablePtp, type PtpOptions, type PtpStatus, readPtp } from "./receiver/group/ptp.ts";
+export { prepareAction } from "./receiver/group/trigger_setup.ts";
+export { type ActionAnswer, type ActionOptions, sendAction } from "./transport/control/action.ts";
+export type { ActionKeys } from "./transport/protocol/action.ts";

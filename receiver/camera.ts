@@ -43,6 +43,8 @@ const MAX_MEMORY_BYTES = 256 << 20;
 
 /** The camera's feature interpreter. It is for gigerx's own tools, and no part of the API. */
 export let nodesOf: (camera: Camera) => Connection["nodes"];
+/** The camera's connection. It is for receiver/group/, and no part of the API. */
+export let connectionOf: (camera: Camera) => Connection;
 
 /**
  * An open camera. Its heartbeat runs in a worker, so a busy caller keeps control. Calls run one at
@@ -53,6 +55,7 @@ export class Camera implements Features, AsyncDisposable {
 
   static {
     nodesOf = (camera: Camera): Connection["nodes"] => camera.#connection.nodes;
+    connectionOf = (camera: Camera): Connection => camera.#connection;
   }
 
   private constructor(connection: Connection) {

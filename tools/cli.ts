@@ -28,6 +28,8 @@ const COMMANDS: Record<string, () => Promise<Register>> = {
   description: async () => (await import("./commands/description.ts")).registerDescription,
   read: async () => (await import("./commands/read.ts")).registerRead,
   write: async () => (await import("./commands/write.ts")).registerWrite,
+  action: async () => (await import("./commands/action.ts")).registerAction,
+  ptp: async () => (await import("./commands/ptp.ts")).registerPtp,
   emulate: async () => (await import("./commands/emulate.ts")).registerEmulate,
   diagnose: async () => (await import("./commands/diagnose.ts")).registerDiagnose,
   extract: async () => (await import("./commands/extract.ts")).registerExtract,

@@ -24,6 +24,8 @@ export const NEEDED: Record<string, Permission[]> = {
   description: [...CONTROL, "write"],
   read: [...CONTROL, "write"],
   write: CONTROL,
+  action: CONTROL,
+  ptp: CONTROL,
   emulate: ["read", "net", "ffi"],
   diagnose: ["read", "write"],
   extract: ["read", "write"],
