@@ -22,6 +22,8 @@ interface Flags {
   frames?: number;
   xml?: string;
   serial?: string;
+  name?: string;
+  startIp?: string;
   extendedIds?: boolean;
   firstBlockId?: bigint;
 }
@@ -49,6 +51,8 @@ async function emulate(address: string, flags: Flags): Promise<void> {
       extendedIds,
       firstBlockId,
       serialNumber,
+      userName: flags.name,
+      startIp: flags.startIp,
       xml,
     },
   });
@@ -79,6 +83,8 @@ export function registerEmulate(program: Command): void {
     .option("--frames <count>", "frames per acquisition", integerIn(1, 2 ** 53))
     .option("--xml <file>", "serve a vendor's description over plain memory, without a stream")
     .option("--serial <text>", "its serial number")
+    .option("--name <text>", "its user-defined name")
+    .option("--start-ip <ip>", "report this address until ForceIP, as if in the wrong subnet")
     .option("--extended-ids", "send 64-bit block ids")
     .option("--first-block-id <id>", "the id of its first frame", blockId)
     .action(emulate);

@@ -7,6 +7,7 @@ import {
   DEVICE_TEXTS,
   DISCOVERY_ACK_BYTES,
 } from "../../transport/protocol/gvcp.ts";
+import { IpConfig, IpRegister } from "../../transport/protocol/ip_registers.ts";
 import {
   channelRegister,
   PacketSizeBit,
@@ -196,6 +197,10 @@ export class CameraControl {
   }
 
   #vet(address: number, value: number): number {
+    // Link-local is a camera's last resort, and cannot be switched off.
+    if (address === IpRegister.config) {
+      return value & IpConfig.linkLocal ? Status.success : Status.invalidParameter;
+    }
     const isUrl = address >= Register.firstUrl && address < Register.interfaceCount;
     if (address < DEVICE_TEXTS.userName[0] || isUrl || READ_ONLY.includes(address)) {
       return Status.writeProtected;

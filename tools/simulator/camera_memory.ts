@@ -2,6 +2,7 @@ import { zipSync } from "npm:fflate@0.8.4";
 import { u32 } from "../../transport/common/bytes.ts";
 import { GigeError } from "../../transport/common/errors.ts";
 import { DEVICE_TEXTS } from "../../transport/protocol/gvcp.ts";
+import { HAS_USER_NAME } from "../../transport/protocol/ip_registers.ts";
 import { PIXEL_FORMATS } from "../../transport/protocol/pixel_formats.ts";
 import {
   Capability,
@@ -10,6 +11,7 @@ import {
   MULTI_PART,
   Register,
 } from "../../transport/protocol/registers.ts";
+import { networkRegisters } from "./camera_network.ts";
 import { type SimulatedCameraOptions, TICKS_PER_MS } from "./camera_options.ts";
 import { cameraXml, Feature } from "./camera_xml.ts";
 import { TEST_IMAGE_FORMATS } from "./test_image.ts";
@@ -33,15 +35,17 @@ export class CameraMemory {
       );
     }
     const serial = Array.from(options.serialNumber, (char) => char.charCodeAt(0));
-    const capabilities = Object.values<number>(Capability).reduce((all, bit) => all | bit);
+    const capabilities = Object.values<number>(Capability).reduce(
+      (all, bit) => all | bit,
+      HAS_USER_NAME,
+    );
     const initial: [number, number][] = [
       [Register.version, 0x0002_0000],
       [Register.deviceMode, 0x8000_0001],
       // A locally administered MAC address, which differs with the serial number.
       [Register.macHigh, 0x0267],
       [Register.macHigh + 4, serial.reduce((hash, code) => hash * 31 + code >>> 0, 0)],
-      [Register.currentIp, ip],
-      [Register.subnetMask, ip >>> 24 === 127 ? 0xFF00_0000 : 0xFFFF_FF00],
+      ...networkRegisters(ip, options.startIp),
       [Register.interfaceCount, 1],
       [Register.linkSpeed, options.linkMbps],
       [Register.messageChannelCount, 1],
@@ -71,6 +75,7 @@ export class CameraMemory {
     this.#setText(DEVICE_TEXTS.model, "Emulator");
     this.#setText(DEVICE_TEXTS.version, "1");
     this.#setText(DEVICE_TEXTS.serialNumber, options.serialNumber);
+    this.#setText(DEVICE_TEXTS.userName, options.userName ?? "");
   }
 
   get(address: number): number {

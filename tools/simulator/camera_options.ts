@@ -25,6 +25,9 @@ export interface SimulatedCameraOptions {
   extendedIds: boolean;
   firstBlockId: bigint;
   serialNumber: string;
+  userName?: string;
+  /** The address that it reports until ForceIP gives it another. Absent: the one it listens on. */
+  startIp?: string;
   /** Each further channel sends the gradient 64 steps ahead of the one before. Absent: 1. */
   streamChannels?: number;
   /** Its clock counts from power-on, as a real camera's does, and not from 1970. */
@@ -67,6 +70,8 @@ export interface Quirks {
   trailerNeedsOpenEnd?: boolean;
   /** While serving a resend, sends its next fresh packet under the id this many before. */
   mislabelsBy?: number;
+  /** Resends a data packet with the data of the packet before it. */
+  resendsWrongData?: boolean;
   /** Puts fewer data bytes in a packet than its size allows. */
   dataPerPacket?: number;
   padsLastPacket?: boolean;
@@ -125,6 +130,8 @@ const CAMERA_NAMES: OptionNames<SimulatedCameraOptions> = {
   extendedIds: true,
   firstBlockId: true,
   serialNumber: true,
+  userName: true,
+  startIp: true,
   streamChannels: true,
   clockStartsAtZero: true,
   clockDriftPpm: true,
@@ -146,6 +153,7 @@ const QUIRK_NAMES: OptionNames<Quirks> = {
   requestsPerFrame: true,
   trailerNeedsOpenEnd: true,
   mislabelsBy: true,
+  resendsWrongData: true,
   dataPerPacket: true,
   padsLastPacket: true,
   earlyLeader: true,

@@ -290,7 +290,10 @@ export class CameraStream {
       const status = this.#statusFor(block, id, openEnded);
       if (status === undefined || status > Status.resent) this.tally.packetsRefused++;
       else this.tally.packetsResent++;
-      if (status !== undefined) this.#answers.add(at, packetOf(about, id, status, true));
+      if (status === undefined) continue;
+      const answer = packetOf(about, id, status, true);
+      if (quirks.resendsWrongData && id > 1 && id < about.trailerId - 1) answer.dataId--;
+      this.#answers.add(at, answer);
     }
     this.#mislabelNext = quirks.mislabelsBy !== undefined;
   }

@@ -4,6 +4,7 @@ import { hex } from "../../transport/common/bytes.ts";
 import { DEVICE_TEXTS } from "../../transport/protocol/gvcp.ts";
 import { PIXEL_FORMATS } from "../../transport/protocol/pixel_formats.ts";
 import { Register } from "../../transport/protocol/registers.ts";
+import { NETWORK_FEATURES } from "./camera_network.ts";
 import { TEST_IMAGE_FORMATS } from "./test_image.ts";
 
 export const Feature = {
@@ -230,6 +231,7 @@ function categories(ptpNames: string): Record<string, string[]> {
     ],
     TransportLayerControl: [
       register("PayloadSize", Feature.payloadSize, readOnly),
+      ...NETWORK_FEATURES.map(([name, address]) => register(name, address)),
       register("GevTimestampTickFrequency", Register.tickFrequencyHigh, { ...readOnly, length: 8 }),
       node(
         "Integer",
