@@ -108,8 +108,23 @@ Deno.test("focus falls with blur, ignores a mosaic's colours, and keeps to its a
 
 Deno.test("clipping marks only samples that are exactly empty or full", () => {
   const rgba = new Uint8ClampedArray(16);
-  paint(grey(4, [0, 1, 4094, 4095], 12), rgba, true);
+  paint(grey(4, [0, 1, 4094, 4095], 12), rgba, { reduction: 1, withClipping: true });
   assert.deepEqual([...rgba], [0, 96, 255, 255, 0, 0, 0, 255, 255, 255, 255, 255, 255, 0, 0, 255]);
+});
+
+Deno.test("a reduced picture has the means of its blocks, a tile's colours, and every mark", () => {
+  const painted = (pixels, reduction, withClipping = false) => {
+    const rgba = new Uint8ClampedArray(4);
+    paint(pixels, rgba, { reduction, withClipping });
+    return [...rgba.subarray(0, 3)];
+  };
+  const samples = [10, 20, 99, 40, 90, 99, 99, 99, 99];
+  assert.deepEqual(painted(grey(3, samples), 2), [40, 40, 40]);
+  assert.deepEqual(painted(grey(3, samples, 8, { bayer: "RG" }), 2), [10, 30, 90]);
+  assert.deepEqual(painted(grey(3, samples, 8, { bayer: "GB" }), 2), [40, 50, 20]);
+  const rgb = { ...grey(2, [1, 2, 3, 3, 4, 5, 5, 6, 7, 7, 8, 9]), height: 2, channels: 3 };
+  assert.deepEqual(painted(rgb, 2), [4, 5, 6]);
+  assert.deepEqual(painted(grey(4, [...Array(14).fill(9), 255, 0]), 4, true), [255, 0, 0]);
 });
 
 Deno.test("zooming keeps the pixel under the pointer, and panning stops at the edge", () => {

@@ -4,17 +4,18 @@ import { fileURLToPath } from "node:url";
 import type { Page } from "npm:playwright-core@1.64.1";
 import { percentile } from "../../output/statistics.ts";
 import { count, print } from "../../output/terminal.ts";
-import type { CameraStatus, PictureFacts } from "../../viewer/shared/messages.ts";
+import type { Health, PictureFacts } from "../../viewer/shared/messages.ts";
 import { launchChromium } from "../browser.ts";
 import { FULL_HD } from "./cpu.ts";
 import { FRAMES_PER_MINUTE } from "./endurance.ts";
-import { CameraProcess } from "./rig.ts";
+import { CameraProcess, output } from "./rig.ts";
 
 const CLI = fileURLToPath(new URL("../../cli.ts", import.meta.url));
 
-async function call(url: string, action: string): Promise<{ camera: CameraStatus }> {
+async function readHealth(url: string): Promise<Health> {
   const request = { method: "POST", headers: { origin: new URL(url).origin } };
-  return await (await fetch(url + action, { ...request, body: '{"afterColumn":1e9}' })).json();
+  const response = await fetch(`${url}status`, { ...request, body: '{"afterColumn":0}' });
+  return (await response.json()).camera.health;
 }
 
 function residentMb(processId: number): number {
@@ -38,6 +39,10 @@ function timePictures(page: Page, seconds: number): Promise<number[]> {
 
 export async function viewer(): Promise<void> {
   await using camera = await CameraProcess.start(10 * FRAMES_PER_MINUTE, FULL_HD);
+  await using restore = new AsyncDisposableStack();
+  // The camera has the first core. The viewer and the browser inherit the second from this thread.
+  const mask = (await output("taskset", "-p", "2", `${Deno.pid}`)).match(/mask: (\w+)/)![1];
+  restore.defer(async () => void await output("taskset", "-p", mask, `${Deno.pid}`));
   await using browser = await launchChromium();
   await using server = new Deno.Command(Deno.execPath(), {
     args: ["run", "-A", CLI, "view", camera.address],
@@ -48,22 +53,25 @@ export async function viewer(): Promise<void> {
   const page = await browser.newPage({ viewport: { width: 1366, height: 768 } });
   await page.goto(url);
   await timePictures(page, 5);
-  const totals = async (): Promise<CameraStatus["health"]["totals"]> =>
-    (await call(url, "status")).camera.health.totals;
-  const before = await totals();
+  const before = (await readHealth(url)).totals;
   const memory = [residentMb(server.pid)];
   const delays: number[] = [];
   for (let half = 0; half < 2; half++) {
     delays.push(...await timePictures(page, 30));
     memory.push(residentMb(server.pid));
   }
-  const { wholeFrames, failedFrames, packetsRecovered } = await totals();
+  const { totals: { wholeFrames, failedFrames, packetsRecovered }, failures } = await readHealth(
+    url,
+  );
   const [median, high] = [0.5, 0.95].map((share) => percentile(delays, share));
   print(
     `camera: ${((wholeFrames - before.wholeFrames) / 60).toFixed(1)} frames/s; since the start ` +
       `${count(wholeFrames)} whole, ${failedFrames} failed, ${
         count(packetsRecovered)
       } packets recovered`,
+    ...failures.map(({ frames, blockId, message }) =>
+      `  ${frames} up to block ${blockId}: ${message}`
+    ),
     `page: ${(delays.length / 60).toFixed(1)} frames/s; delay ${median} ms, 95 % within ${high} ms`,
     `viewer's memory early, halfway and last: ${memory.map(count).join(", ")} MB`,
   );

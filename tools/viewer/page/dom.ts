@@ -30,8 +30,10 @@ export function setTone(element: HTMLElement, tone: Tone): void {
   element.dataset.tone = tone;
 }
 
+const COUNT_FORMAT = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
+
 export function formatCount(value: number): string {
-  return Math.round(value).toLocaleString("en-US");
+  return COUNT_FORMAT.format(value);
 }
 
 /** A colour of styles/base.css. */

@@ -3,7 +3,7 @@
 // header, the choice of camera, the controls, the features and the link's health.
 
 import { pause } from "../../../transport/common/abort.ts";
-import { type CameraStatus, COLUMN_MS } from "../shared/messages.ts";
+import type { CameraStatus } from "../shared/messages.ts";
 import { byId, nextPaint } from "./dom.ts";
 import { Chooser } from "./panels/chooser.ts";
 import { showGone, showHeader, wireToolbar } from "./panels/header.ts";
@@ -14,6 +14,7 @@ import { showGoneVeil, showVeil } from "./picture/veil.ts";
 import { call } from "./server_calls.ts";
 import { toast } from "./toasts.ts";
 
+const STATUS_EVERY_MS = 200;
 const RETRY_MS = 1000;
 
 const chooser = new Chooser();
@@ -54,6 +55,6 @@ while (true) {
     showGoneVeil(error.message);
   });
   if (status) show(status.camera);
-  await pause(status ? COLUMN_MS : RETRY_MS);
+  await pause(status ? STATUS_EVERY_MS : RETRY_MS);
   await nextPaint();
 }

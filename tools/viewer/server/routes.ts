@@ -14,7 +14,7 @@ import type { PageFile } from "./page_files.ts";
 import { Fields, readBody } from "./request_body.ts";
 
 /** A browser has six connections to a server, so a wait for a frame must not hold one for long. */
-const PICTURE_WAIT_MS = 500;
+const PICTURE_WAIT_MS = 250;
 
 export class Routes {
   readonly #choice: CameraChoice;

@@ -1,5 +1,6 @@
 // What is measured on the camera's own samples: the histogram, clipping and focus.
 
+import type { BayerTile } from "../../../../receiver/image/pixel_layouts.ts";
 import type { Pixels } from "../../../../receiver/image/pixels.ts";
 
 /** A part of an image, in its pixels. */
@@ -32,7 +33,12 @@ function lineStep(pixelCount: number): number {
 }
 
 /** The channel of each of the four pixels of a Bayer tile, line by line. */
-const BAYER_CHANNELS = { RG: [0, 1, 1, 2], GR: [1, 0, 2, 1], GB: [1, 2, 0, 1], BG: [2, 1, 1, 0] };
+export const BAYER_CHANNELS: Record<BayerTile, number[]> = {
+  RG: [0, 1, 1, 2],
+  GR: [1, 0, 2, 1],
+  GB: [1, 2, 0, 1],
+  BG: [2, 1, 1, 0],
+};
 
 export function measureLevels({ width, height, channels, bitDepth, bayer, data }: Pixels): Levels {
   const fullScale = 2 ** bitDepth - 1, shift = bitDepth - 8;

@@ -4,13 +4,17 @@
 import { pause } from "../../../../transport/common/abort.ts";
 import { nextPaint } from "../dom.ts";
 import type { DecodedPicture, PictureAnswer, PictureRequest } from "./picture_worker.ts";
+import { reductionAt } from "./reduction.ts";
 
 const RETRY_MS = 250;
+/** A longer wait for the browser to paint means that the page was hidden. */
+const HIDDEN_MS = 1000;
 
 export class PictureFeed {
   /** False while no camera is open. */
   running = false;
   withClipping = false;
+  #scale = 1;
   readonly #worker = new Worker(new URL("./picture_worker.ts", import.meta.url), {
     type: "module",
   });
@@ -26,12 +30,19 @@ export class PictureFeed {
     this.#repeatWanted = true;
   }
 
+  /** A picture that is shown small is decoded with fewer pixels. Zooming in asks for them again. */
+  setScale(scale: number): void {
+    if (reductionAt(scale) < reductionAt(this.#scale)) this.repeat();
+    this.#scale = scale;
+  }
+
   #ask(): Promise<PictureAnswer> {
     if (!this.running) return Promise.resolve("unavailable");
     const after = this.#repeatWanted ? 0 : this.#lastNumber;
     this.#repeatWanted = false;
     const url = new URL(`picture?after=${after}`, document.baseURI).href;
-    this.#worker.postMessage({ url, withClipping: this.withClipping } satisfies PictureRequest);
+    const request: PictureRequest = { url, scale: this.#scale, withClipping: this.withClipping };
+    this.#worker.postMessage(request);
     return new Promise((resolve) => this.#worker.onmessage = ({ data }) => resolve(data));
   }
 
@@ -43,7 +54,7 @@ export class PictureFeed {
       const waitingSince = performance.now();
       await nextPaint();
       // The picture that waited while the page was hidden is old, and must not pass for live.
-      const isOld = performance.now() - waitingSince > 1000;
+      const isOld = performance.now() - waitingSince > HIDDEN_MS;
       if (isOld) this.repeat();
       // The worker starts on the next picture while this one is drawn.
       asked = this.#ask();

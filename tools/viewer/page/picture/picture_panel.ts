@@ -13,7 +13,7 @@ import type { DecodedPicture } from "./picture_worker.ts";
 import { type Point, Viewport } from "./viewport.ts";
 
 /** Figures that change more often than this cannot be read. */
-const MEASURE_EVERY_MS = 100;
+const MEASURE_EVERY_MS = 150;
 
 function describePixel({ width, channels, bayer, data }: Pixels, { x, y }: Point): string {
   const at = (y * width + x) * channels;
@@ -87,15 +87,30 @@ export class PicturePanel {
 
   #draw(): void {
     const context = blankCanvas(this.#canvas);
-    const bitmap = this.shown?.image?.bitmap;
-    if (bitmap) {
+    const image = this.shown?.image;
+    if (image) {
+      const { bitmap, reduction, pixels } = image;
       const viewport = this.#viewport;
-      viewport.resize(bitmap, this.#canvas);
+      viewport.resize(pixels, this.#canvas);
       const { scale, corner, inView: { x, y, width, height } } = viewport;
+      this.#feed.setScale(scale);
       // Enlarged pixels stay sharp squares, so that each can be told from its neighbours.
       context.imageSmoothingEnabled = scale < 1;
       const [left, top] = [corner.x + x * scale, corner.y + y * scale];
-      context.drawImage(bitmap, x, y, width, height, left, top, width * scale, height * scale);
+      const [fromX, fromY, fromWidth, fromHeight] = [x, y, width, height].map((it) =>
+        it / reduction
+      );
+      context.drawImage(
+        bitmap,
+        fromX,
+        fromY,
+        fromWidth,
+        fromHeight,
+        left,
+        top,
+        width * scale,
+        height * scale,
+      );
       setText(byId("zoom"), `${Math.round(100 * scale)} %`);
       byId("zoom-fit").ariaPressed = String(viewport.fitted);
       this.#measureTimer ??= setTimeout(() => this.#measure(), MEASURE_EVERY_MS);

@@ -4,15 +4,20 @@
 import { type Pixels, unpack } from "../../../../receiver/image/pixels.ts";
 import { PICTURE_HEADER, type PictureFacts } from "../../shared/messages.ts";
 import { type Levels, measureLevels } from "./measures.ts";
+import { reductionAt } from "./reduction.ts";
 import { paint } from "./screen_colours.ts";
 
 export interface PictureRequest {
   url: string;
+  /** The scale at which the picture is shown. */
+  scale: number;
   withClipping: boolean;
 }
 
 export interface DecodedImage {
   bitmap: ImageBitmap;
+  /** How many of the image's pixels across make one of the bitmap. */
+  reduction: number;
   /** The camera's own samples. */
   pixels: Pixels;
   levels: Levels;
@@ -33,23 +38,30 @@ let rgba: ImageData | undefined;
 async function decode(
   facts: PictureFacts,
   data: Uint8Array,
-  withClipping: boolean,
+  { scale, withClipping }: PictureRequest,
 ): Promise<DecodedImage> {
-  const { width, height, payloadType } = facts;
-  if (width === 0) {
+  const { payloadType } = facts;
+  if (facts.width === 0) {
     throw new Error(`The frames arrive whole, but as ${payloadType} data with no image.`);
   }
   const pixels = unpack({ ...facts, data });
+  const reduction = reductionAt(Math.max(scale, 1 / facts.width, 1 / facts.height));
+  const [width, height] = [facts.width, facts.height].map((size) => Math.floor(size / reduction));
   if (rgba?.width !== width || rgba.height !== height) rgba = new ImageData(width, height);
-  paint(pixels, rgba.data as Uint8ClampedArray, withClipping);
-  return { bitmap: await createImageBitmap(rgba), pixels, levels: measureLevels(pixels) };
+  paint(pixels, rgba.data as Uint8ClampedArray, { reduction, withClipping });
+  return {
+    bitmap: await createImageBitmap(rgba),
+    reduction,
+    pixels,
+    levels: measureLevels(pixels),
+  };
 }
 
-async function fetchPicture({ url, withClipping }: PictureRequest): Promise<PictureAnswer> {
-  const response = await fetch(url);
+async function fetchPicture(request: PictureRequest): Promise<PictureAnswer> {
+  const response = await fetch(request.url);
   if (response.status !== 200) return response.ok ? "none" : "unavailable";
   const facts: PictureFacts = JSON.parse(response.headers.get(PICTURE_HEADER)!);
-  return await decode(facts, new Uint8Array(await response.arrayBuffer()), withClipping).then(
+  return await decode(facts, new Uint8Array(await response.arrayBuffer()), request).then(
     (image) => ({ facts, image }),
     (error: Error) => ({ facts, problem: error.message }),
   );

@@ -1,6 +1,7 @@
 // Turns the camera's samples into the 8-bit RGBA of a canvas, with clipping marks if wanted.
 
 import { demosaic, type Pixels } from "../../../../receiver/image/pixels.ts";
+import { reduce } from "./reduction.ts";
 
 /** Pixels as little-endian words: alpha, blue, green, red. */
 const OPAQUE = 0xFF << 24;
@@ -21,21 +22,39 @@ function paintColour({ data, bitDepth, channels }: Pixels, out: Int32Array): voi
   }
 }
 
-/** A pixel is full if any of its colours is, and empty if all are. */
-function markClipping({ data, bitDepth, channels }: Pixels, out: Int32Array): void {
+/**
+ * A pixel is full if any of its colours is, and empty if all are. Every pixel of the sensor counts,
+ * since reducing and demosaicing would average a single full one away.
+ */
+function markClipping(pixels: Pixels, factor: number, out: Int32Array): void {
+  const { data, bitDepth, channels } = pixels;
   const fullScale = 2 ** bitDepth - 1;
-  for (let i = 0, at = 0; i < out.length; i++, at += channels) {
-    const highest = channels === 1 ? data[at] : Math.max(data[at], data[at + 1], data[at + 2]);
-    if (highest >= fullScale) out[i] = MARK_FULL;
-    else if (highest === 0) out[i] = MARK_EMPTY;
+  const width = Math.floor(pixels.width / factor), height = out.length / width;
+  for (let y = 0; y < height * factor; y++) {
+    const line = Math.floor(y / factor) * width;
+    for (let x = 0, at = y * pixels.width * channels; x < width * factor; x++, at += channels) {
+      const highest = channels === 1 ? data[at] : Math.max(data[at], data[at + 1], data[at + 2]);
+      if (highest > 0 && highest < fullScale) continue;
+      const place = line + Math.floor(x / factor);
+      if (out[place] !== MARK_FULL) out[place] = highest > 0 ? MARK_FULL : MARK_EMPTY;
+    }
   }
 }
 
-/** Fills `rgba`, which has four bytes for each pixel. Deeper samples keep their top 8 bits. */
-export function paint(pixels: Pixels, rgba: Uint8ClampedArray, withClipping: boolean): void {
-  const out = new Int32Array(rgba.buffer, rgba.byteOffset, pixels.width * pixels.height);
-  const shown = demosaic(pixels);
+export interface PaintOptions {
+  /** How many of the image's pixels across become one. */
+  reduction: number;
+  withClipping: boolean;
+}
+
+/** Fills `rgba`, which has four bytes for each reduced pixel. Deep samples keep their top 8 bits. */
+export function paint(
+  pixels: Pixels,
+  rgba: Uint8ClampedArray,
+  { reduction, withClipping }: PaintOptions,
+): void {
+  const out = new Int32Array(rgba.buffer, rgba.byteOffset, rgba.length / 4);
+  const shown = reduction > 1 ? reduce(pixels, reduction) : demosaic(pixels);
   (shown.channels === 1 ? paintGrey : paintColour)(shown, out);
-  // Judged on the sensor's own samples, since demosaicing averages a full one away.
-  if (withClipping) markClipping(pixels, out);
+  if (withClipping) markClipping(pixels, reduction, out);
 }
