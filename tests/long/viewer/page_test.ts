@@ -141,6 +141,9 @@ test("controls, features and files work on a streaming camera whose texts are ma
   await page.shows("#frame-facts", `block ${blockId + 1n}`);
   await page.field("Trigger mode").selectOption("Off");
 
+  await page.getByLabel("Automatic pacing").check();
+  await page.shows("#pacing-state", "No pacing has been needed");
+
   await page.getByRole("tab", { name: "All features" }).click();
   await page.getByText("ImageFormatControl").click();
   await holds(page, "Height", "64");

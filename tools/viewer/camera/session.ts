@@ -53,7 +53,10 @@ export class Session {
     this.camera = camera;
     this.#address = address;
     this.#options = options;
-    this.#switches = { enableResend: options.stream.enableResend ?? true };
+    this.#switches = {
+      enableResend: options.stream.enableResend ?? true,
+      autoPacing: options.stream.interPacketDelay === "auto",
+    };
     this.#runner = new StreamRunner(camera, this.health, this.newest, this.#recording);
     camera.on("warning", (text) => this.notify(text));
     camera.on("unresponsive", (text) => this.notify(text));
@@ -95,6 +98,7 @@ export class Session {
       switches: this.#switches,
       transport: info &&
         `${info.packetSize}-byte packets, ${info.driver} driver, ${info.backend} back end`,
+      pacing: info?.pacing,
       recording: this.#recording.status,
       notices: this.#notices,
     };
@@ -106,7 +110,7 @@ export class Session {
       try {
         return await work((stopped) => this.#runner.whileStopped(stopped));
       } finally {
-        if (this.#wanted) await this.#runner.start({ ...this.#options.stream, ...this.#switches });
+        if (this.#wanted) await this.#runner.start(this.#streamOptions());
         this.#revision++;
       }
     });
@@ -154,6 +158,13 @@ export class Session {
     await this.stop();
     await this.#recording.stop();
     this.newest.clear();
+  }
+
+  #streamOptions(): StreamOptions {
+    const { enableResend, autoPacing } = this.#switches;
+    const { interPacketDelay: given, ...others } = this.#options.stream;
+    const fixed = given === "auto" ? undefined : given;
+    return { ...others, enableResend, interPacketDelay: autoPacing ? "auto" : fixed };
   }
 
   #state(): Pick<CameraStatus, "state" | "message"> {

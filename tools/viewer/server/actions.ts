@@ -44,6 +44,7 @@ export function actionsFor(choice: CameraChoice): ActionHandlers {
     setSwitches: (fields) =>
       choice.session.setSwitches({
         ...fields.has("enableResend") && { enableResend: fields.boolean("enableResend") },
+        ...fields.has("autoPacing") && { autoPacing: fields.boolean("autoPacing") },
       }),
     setEmulatedLoss: (fields) => choice.setEmulatedLoss(fields.number("share", 1)),
     resetCounters: () => choice.session.health.reset(),

@@ -1,6 +1,7 @@
 // What the server and the page send each other as JSON. Both sides load this folder, so it uses
 // neither Deno nor the DOM. Feature values travel as text, which keeps 64-bit integers exact.
 
+import type { PacingInfo } from "../../../resend/pacing/pacer.ts";
 import type { Access, FeatureType } from "../../../transport/genicam/features.ts";
 
 /** The length of one column of the loss map, and how many columns the server keeps. */
@@ -59,6 +60,8 @@ export type StreamState = "live" | "waiting" | "restarting" | "stopped" | "faile
 /** The stream options that the page can switch. */
 export interface LinkSwitches {
   enableResend: boolean;
+  /** Whether the inter-packet delay is "auto". */
+  autoPacing: boolean;
 }
 
 export interface RecordingStatus {
@@ -95,6 +98,8 @@ export interface CameraStatus extends CameraIdentity {
   switches: LinkSwitches;
   /** The packet size, the driver and the back end of the running stream. */
   transport?: string;
+  /** What automatic pacing has found, while it is on. */
+  pacing?: PacingInfo;
   recording?: RecordingStatus;
   notices: Notice[];
   /** The share of packets that the link loses, if the camera is the viewer's own emulator. */

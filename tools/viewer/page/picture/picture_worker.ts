@@ -33,7 +33,21 @@ export interface DecodedPicture {
 /** "none" if no new frame came in time, and "unavailable" without a server or a camera. */
 export type PictureAnswer = DecodedPicture | "none" | "unavailable";
 
+// Both are kept from frame to frame, since fresh memory of this size is slow to come by.
+let received = new Uint8Array(0);
 let rgba: ImageData | undefined;
+
+async function readBody(response: Response): Promise<Uint8Array> {
+  const size = Number(response.headers.get("content-length"));
+  if (received.length !== size) received = new Uint8Array(size);
+  const reader = response.body!.getReader();
+  let filled = 0;
+  for (let piece; (piece = (await reader.read()).value); filled += piece.length) {
+    received.set(piece, filled);
+  }
+  if (filled < size) throw new Error("The frame was cut short on its way to the page.");
+  return received;
+}
 
 async function decode(
   facts: PictureFacts,
@@ -61,7 +75,7 @@ async function fetchPicture(request: PictureRequest): Promise<PictureAnswer> {
   const response = await fetch(request.url);
   if (response.status !== 200) return response.ok ? "none" : "unavailable";
   const facts: PictureFacts = JSON.parse(response.headers.get(PICTURE_HEADER)!);
-  return await decode(facts, new Uint8Array(await response.arrayBuffer()), request).then(
+  return await decode(facts, await readBody(response), request).then(
     (image) => ({ facts, image }),
     (error: Error) => ({ facts, problem: error.message }),
   );
