@@ -6,6 +6,7 @@
 import { GigeError } from "../../transport/common/errors.ts";
 import { imageBytes } from "../../transport/protocol/leader.ts";
 import { pixelFormatName } from "../../transport/protocol/pixel_formats.ts";
+import { demosaicInto } from "./demosaic.ts";
 import { type BayerTile, bigEndian16, LAYOUTS, type Samples } from "./pixel_layouts.ts";
 
 /** An image as the camera sent it. A Frame can be passed as it is. */
@@ -102,33 +103,7 @@ export function unpack(image: PackedImage): Pixels {
 export function demosaic(pixels: Pixels): Pixels {
   const { width, height, bitDepth, bayer, data: mosaic } = pixels;
   if (!bayer) return pixels;
-  const redX = bayer === "GR" || bayer === "BG" ? 1 : 0;
-  const redY = bayer === "GB" || bayer === "BG" ? 1 : 0;
-  // Past an edge, the pixel on the other side stands in: it has the same colour in the mosaic.
-  const before = (at: number, size: number): number => at > 0 ? at - 1 : Math.min(1, size - 1);
-  const after = (at: number, size: number): number => at + 1 < size ? at + 1 : Math.max(0, at - 1);
   const data = newSamples(bitDepth, width * height * 3);
-  for (let y = 0; y < height; y++) {
-    const row = y * width, up = before(y, height) * width, down = after(y, height) * width;
-    // Each line has green and either red (channel 0) or blue (channel 2).
-    const lineColour = (y & 1) === redY ? 0 : 2, otherColour = 2 - lineColour;
-    for (let x = 0; x < width; x++) {
-      const left = before(x, width), right = after(x, width), out = 3 * (row + x);
-      const horizontalSum = mosaic[row + left] + mosaic[row + right];
-      const verticalSum = mosaic[up + x] + mosaic[down + x];
-      const isGreen = (x ^ y ^ redX ^ redY) & 1;
-      if (isGreen) {
-        data[out + 1] = mosaic[row + x];
-        data[out + lineColour] = horizontalSum + 1 >> 1;
-        data[out + otherColour] = verticalSum + 1 >> 1;
-      } else {
-        const cornerSum = mosaic[up + left] + mosaic[up + right] + mosaic[down + left] +
-          mosaic[down + right];
-        data[out + lineColour] = mosaic[row + x];
-        data[out + 1] = horizontalSum + verticalSum + 2 >> 2;
-        data[out + otherColour] = cornerSum + 2 >> 2;
-      }
-    }
-  }
+  demosaicInto(mosaic, data, width, height, bayer);
   return { width, height, channels: 3, bitDepth, data };
 }

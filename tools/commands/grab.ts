@@ -172,8 +172,10 @@ async function grab(address: string, flags: Flags): Promise<void> {
     // What was taken before a failure is still worth knowing.
     await stream.close();
     await output?.finish();
-    printSummary(stream, flags, summary, output);
+    // JSON on standard error comes last, so that a script can find it.
+    if (!flags.json) printSummary(stream, flags, summary, output);
     noteCapture(summary.frames.incomplete - summary.framesWithoutBuffer);
+    if (flags.json) printSummary(stream, flags, summary, output);
   }
   output?.check();
 }

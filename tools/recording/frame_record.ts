@@ -39,7 +39,11 @@ export function lackedBuffer({ reason, resend }: Frame): boolean {
   return reason === "no-buffer" || resend === "pool-full";
 }
 
-function failureOf(frame: Frame, { crcOk, unreadable }: FrameChunks): FrameRecord["failure"] {
+/** Undefined for a frame that arrived whole and agrees with its chunks. */
+export function failureOf(
+  frame: Frame,
+  { crcOk, unreadable }: FrameChunks,
+): FrameRecord["failure"] {
   if (!frame.ok) return { reason: frame.reason!, message: frame.message! };
   if (crcOk === false) return unreadable ? CHUNKS_UNREADABLE : CRC_MISMATCH;
 }

@@ -4,6 +4,7 @@ import { canUnpack, demosaic, unpack } from "../../../receiver/image/pixels.ts";
 import { imageBytes } from "../../../transport/protocol/leader.ts";
 import { encodePng } from "../../../tools/output/image_file.ts";
 import { PIXEL_FORMATS } from "../../../transport/protocol/pixel_formats.ts";
+import { noise } from "../../support/script.ts";
 
 /** In shared memory at an odd offset, as awkward as a frame can be. */
 function image(format, width, height, bytes, paddingX = 0) {
@@ -74,5 +75,29 @@ Deno.test("demosaic gives a flat colour back for each tile", () => {
     const mosaic = Array.from({ length: 15 }, (_, i) => colour[tile[(i / 5 & 1) * 2 + i % 5 % 2]]);
     const { data } = demosaic(unpack(image(`Bayer${tile.slice(0, 2)}8`, 5, 3, mosaic)));
     deepEqual([...data], Array(15).fill([200, 100, 30]).flat(), tile);
+  }
+});
+
+Deno.test("demosaic takes the rounded mean of the nearest samples, at every width and depth", () => {
+  const mirror = (at, size) => at < 0 ? 1 : at >= size ? size - 2 : at;
+  for (const tile of ["RGGB", "GRBG", "GBRG", "BGGR"]) {
+    for (let width = 2; width < 16; width++) {
+      for (const [depth, fill] of [[8], [16], [8, 255], [16, 255]]) {
+        const bytes = noise(width * 3 * depth / 8, width).map((byte) => fill ?? byte);
+        const mosaic = unpack(image(`Bayer${tile.slice(0, 2)}${depth}`, width, 3, bytes));
+        const expected = [...mosaic.data].flatMap((own, i) =>
+          [..."RGB"].map((colour) => {
+            const [x, y] = [i % width, Math.floor(i / width)];
+            const isOfColour = ([x, y]) => tile[y % 2 * 2 + x % 2] === colour;
+            if (isOfColour([x, y])) return own;
+            const near = [-1, 0, 1]
+              .flatMap((dy) => [-1, 0, 1].map((dx) => [mirror(x + dx, width), mirror(y + dy, 3)]))
+              .filter(isOfColour).map(([x, y]) => mosaic.data[y * width + x]);
+            return Math.round(near.reduce((sum, value) => sum + value) / near.length);
+          })
+        );
+        deepEqual([...demosaic(mosaic).data], expected, `${tile} ${width} ${depth}`);
+      }
+    }
   }
 });
