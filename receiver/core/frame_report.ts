@@ -3,17 +3,29 @@ import { type Geometry, NO_GEOMETRY } from "../../transport/protocol/leader.ts";
 import type { BlockId } from "../../transport/protocol/gvsp.ts";
 
 export const FAILURE_REASONS = [
+  /** Packets in the middle of the frame never arrived. */
   "packets-lost",
+  /** The end of the frame never arrived. */
   "tail-lost",
+  /** The first packet, which describes the frame, never arrived. */
   "leader-lost",
+  /** No packet of the frame arrived. */
   "frame-lost",
+  /** Only small packets arrived. Full ones are probably too large for the path. */
   "payload-blocked",
+  /** The camera fell silent with a quarter of the frame or more to come. */
   "retention-expired",
+  /** The program held every buffer when the frame began. */
   "no-buffer",
+  /** The frame is larger than the camera's PayloadSize said. */
   "buffer-too-small",
+  /** The bytes contradict the frame's leader, its trailer or the packet size. */
   "size-mismatch",
+  /** Packets of the frame contradict each other. */
   "conflicting-data",
+  /** The camera marked a packet with an error, which `frame.status` gives. */
   "camera-error",
+  /** gigerx cannot assemble this `frame.payloadType`. */
   "unsupported-payload",
 ] as const;
 
@@ -29,13 +41,21 @@ export type SizeFault = typeof SIZE_FAULTS[number];
 export type Fault = FailureReason | SizeFault;
 
 export const RESEND_OUTCOMES = [
+  /** EnableResend is false. */
   "off",
+  /** The camera cannot resend. */
   "unsupported",
+  /** The frame ended before any request was sent. */
   "not-asked",
+  /** The camera refused: it had forgotten the packets, or used up its reserve. */
   "unavailable",
+  /** Requests were sent, and the packets did not come. */
   "unanswered",
+  /** So much was lost that the driver stopped asking. */
   "budget",
+  /** Waiting longer would have cost later frames their buffers. */
   "pool-full",
+  /** The acquisition ended or restarted first. */
   "interrupted",
 ] as const;
 

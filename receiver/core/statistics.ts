@@ -14,6 +14,7 @@ export interface Counters {
   idRestarts: number;
   /** Stream packets from the camera, copies and error packets included. */
   packetsReceived: number;
+  /** The bytes of those packets. */
   bytesReceived: number;
   /** Packets that were missing and arrived later, resent or out of order. */
   packetsRecovered: number;
@@ -80,12 +81,19 @@ export interface Statistics extends Counters {
   packetsMissing: number;
   /** Frames that the grab strategy passed over, and reports dropped while nobody read them. */
   framesDiscarded: number;
+  /** Frames, without those that found no buffer. */
   Statistic_Total_Buffer_Count: number;
+  /** Those of them that failed. */
   Statistic_Failed_Buffer_Count: number;
+  /** The same as `framesWithoutBuffer`. */
   Statistic_Buffer_Underrun_Count: number;
+  /** The same as `packetsReceived`. */
   Statistic_Total_Packet_Count: number;
+  /** The same as `packetsWithError`. */
   Statistic_Failed_Packet_Count: number;
+  /** The same as `resendRequests`. */
   Statistic_Resend_Request_Count: number;
+  /** The same as `packetsRequested`: packets asked for, not packets recovered. */
   Statistic_Resend_Packet_Count: number;
 }
 

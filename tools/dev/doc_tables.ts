@@ -2,8 +2,10 @@
 
 import { describeValues, displayName } from "../../receiver/settings/options.ts";
 import { CAMERA_PARAMETERS, STREAM_PARAMETERS } from "../../receiver/settings/parameters.ts";
+import { CHUNKS_UNREADABLE, CRC_MISMATCH } from "../../receiver/stream/failure.ts";
 import { type Parameter, RESEND_PARAMETERS } from "../../resend/parameters.ts";
 import { NEEDED } from "../permissions.ts";
+import { declaredMembers } from "./declared_members.ts";
 
 function parameterRows(entries: [string, Parameter][]): string[][] {
   return [
@@ -29,6 +31,11 @@ function permissionRows(): string[][] {
   ];
 }
 
+function memberRows(heading: string, path: string, ...declarations: string[]): string[][] {
+  const members = declarations.flatMap((declaration) => declaredMembers(path, declaration));
+  return [[heading, "Means"], ...members.map(({ name, comment }) => [`\`${name}\``, comment])];
+}
+
 const TABLES: Record<string, string[][]> = {
   resend: parameterRows(Object.entries(RESEND_PARAMETERS)),
   stream: parameterRows(
@@ -36,6 +43,14 @@ const TABLES: Record<string, string[][]> = {
   ),
   camera: parameterRows(Object.entries(CAMERA_PARAMETERS)),
   permissions: permissionRows(),
+  errors: memberRows("`code`", "transport/common/errors.ts", "ErrorCode"),
+  reasons: memberRows("`reason`", "receiver/core/frame_report.ts", "FAILURE_REASONS"),
+  chunkReasons: [
+    ["Reason", "Means"],
+    ...[CRC_MISMATCH, CHUNKS_UNREADABLE].map(({ reason, message }) => [`\`${reason}\``, message]),
+  ],
+  outcomes: memberRows("`resend`", "receiver/core/frame_report.ts", "RESEND_OUTCOMES"),
+  counters: memberRows("Counter", "receiver/core/statistics.ts", "Counters", "Statistics"),
 };
 
 /** Aligned as `deno fmt` aligns it. */

@@ -6,16 +6,23 @@ export type ErrorCode =
   | "bad-parameter"
   /** A file or a camera's description cannot be read, or is past a limit. */
   | "bad-input"
+  /** The camera has no feature of this name. */
   | "unknown-feature"
   /** The feature exists, but not with this value, or cannot be accessed now. */
   | "feature-refused"
+  /** The camera did not answer, or no frame came in time. */
   | "timeout"
+  /** Another program controls the camera. */
   | "camera-in-use"
   /** The camera answered with an error status. */
   | "camera-status"
+  /** The camera fell silent for its heartbeat timeout, or took control away. */
   | "camera-lost"
+  /** Deno or the system refused access, or a monitor tried to write. */
   | "permission"
+  /** The camera, this host or this runtime cannot do what was asked. */
   | "unsupported"
+  /** The camera or the stream was closed, or the frame was released. */
   | "closed"
   /** The host failed: a socket, a worker, the disk. */
   | "system";
