@@ -1,5 +1,7 @@
 // What `diagnose` and `doctor` tell the user, as data and as terminal lines.
 
+import { wrap } from "./text_width.ts";
+
 /** `error`: frames or control were lost. `warning`: something is wrong, at no such cost yet. */
 export type Severity = "info" | "warning" | "error";
 
@@ -16,25 +18,13 @@ export interface Finding<Code extends string = string> {
   next: string;
 }
 
-const WIDTH = 100;
-
-function wrap(lead: string, text: string, indent: number): string[] {
-  const lines = [lead];
-  for (const word of text.split(" ")) {
-    const line = lines[lines.length - 1];
-    if (line.length + 1 + word.length <= WIDTH) lines[lines.length - 1] = `${line} ${word}`;
-    else lines.push(" ".repeat(indent) + word);
-  }
-  return lines;
-}
-
 /** The lines to `print`. `brief` leaves out the evidence and the next step. */
 export function findingLines(finding: Finding, brief = false): string[] {
-  const headline = wrap(`${finding.severity}[${finding.code}]:`, finding.message, 2);
+  const headline = wrap(`${finding.severity}[${finding.code}]: `, finding.message, 2);
   if (brief) return headline;
   return [
     ...headline,
-    ...finding.evidence.flatMap((fact) => wrap("  -", fact, 4)),
-    ...wrap("  next:", finding.next, 8),
+    ...finding.evidence.flatMap((fact) => wrap("  - ", fact, 4)),
+    ...wrap("  next: ", finding.next, 8),
   ];
 }

@@ -1,5 +1,7 @@
 // What commands print. Results go to standard output, everything else to standard error.
 
+import { displayWidth, terminalColumns } from "./text_width.ts";
+
 const encoder = new TextEncoder();
 
 /** Makes text from a camera or a file harmless in a terminal. */
@@ -62,7 +64,9 @@ export function progress(line: () => string): void {
   if (performance.now() - progressAt < (live ? 200 : 2000)) return;
   progressAt = performance.now();
   progressShown = live;
-  writeAll(Deno.stderr, live ? `\r${printable(line())}\x1b[K` : printable(line()) + "\n");
+  // A carriage return goes back only one row, so a longer line would leave copies behind.
+  const text = printable(line()).slice(0, (terminalColumns(Deno.stderr) ?? Infinity) - 1);
+  writeAll(Deno.stderr, live ? `\r${text}\x1b[K` : text + "\n");
 }
 
 function clearProgress(): void {
@@ -74,12 +78,14 @@ function clearProgress(): void {
 export function table(rows: string[][]): string[] {
   const cells = rows.map((row) => row.map(printable));
   const columns = (cells[0] ?? []).map((_, column) => ({
-    width: cells.reduce((widest, row) => Math.max(widest, row[column]?.length ?? 0), 0),
+    width: cells.reduce((widest, row) => Math.max(widest, displayWidth(row[column] ?? "")), 0),
     right: cells.length > 1 && cells.slice(1).every((row) => /^(\d|-$|$)/.test(row[column] ?? "")),
   }));
   return cells.map((row) =>
-    row.map((cell, i) => cell[columns[i].right ? "padStart" : "padEnd"](columns[i].width))
-      .join("  ").trimEnd()
+    row.map((cell, i) => {
+      const padding = " ".repeat(columns[i].width - displayWidth(cell));
+      return columns[i].right ? padding + cell : cell + padding;
+    }).join("  ").trimEnd()
   );
 }
 

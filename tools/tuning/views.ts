@@ -12,6 +12,7 @@ import { cameraOptions } from "../simulator/camera_options.ts";
 import { Link } from "../simulator/link.ts";
 import type { Scenario } from "../simulator/presets.ts";
 import { table } from "../output/terminal.ts";
+import { wrapOnTerminal } from "../output/text_width.ts";
 import { reserveText } from "./from_capture.ts";
 import type { SettingResult } from "./result.ts";
 import type { Tuning } from "./tune.ts";
@@ -113,7 +114,9 @@ export function legend({ frames, seeds, screened, setNothing, references }: Tuni
 }
 
 export function tuningLines(tuning: Tuning): string[] {
-  return [...tuning.verdict, "", ...table(tableRows(tuning)), ...legend(tuning)];
+  const fitted = (lines: string[]): string[] =>
+    lines.flatMap((line) => wrapOnTerminal("", line, 2));
+  return [...fitted(tuning.verdict), "", ...table(tableRows(tuning)), ...fitted(legend(tuning))];
 }
 
 /** Every parameter that the setting's driver uses, so that a change of defaults cannot alter it. */

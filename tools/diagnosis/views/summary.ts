@@ -2,21 +2,21 @@
 
 import { findingLines } from "../../output/finding.ts";
 import { count, many, table } from "../../output/terminal.ts";
+import { wrap, wrapOnTerminal } from "../../output/text_width.ts";
 import type { Report, StreamReport } from "../report.ts";
 import { allClear, assumedSystemNotes, cameraName, captureLine, streamFacts } from "./facts.ts";
 
 const SCREEN_LINES = 40;
 const MAX_TABLE_ROWS = 8;
 
-function wrapped(text: string): string[] {
-  return text.match(/\S.{0,98}(?=\s|$)|\S+/g) ?? [];
-}
-
 function streamDetails(stream: StreamReport, index: number): string[] {
+  const route = `${stream.source} -> ${stream.destination}  ${cameraName(stream)}`.trim();
   return [
     "",
-    `Stream ${index + 1}: ${stream.source} -> ${stream.destination}  ${cameraName(stream)}`.trim(),
-    ...streamFacts(stream).map(([label, text]) => `  ${label.padEnd(8)} ${text}`),
+    ...wrapOnTerminal(`Stream ${index + 1}: `, route, 2),
+    ...streamFacts(stream).flatMap(([label, text]) =>
+      wrapOnTerminal(`  ${label.padEnd(8)} `, text, 11)
+    ),
   ];
 }
 
@@ -44,12 +44,12 @@ export function summaryLines(name: string, report: Report, all = false): string[
   const { findings, streams } = report;
   const notes = [...report.notes, ...assumedSystemNotes(report)];
   const tabled = !all && streams.length > 2;
-  const head = [`${name}: ${captureLine(report)}`];
+  const head = wrapOnTerminal(`${name}: `, captureLine(report), 2);
   const foot = [
     ...tabled ? streamTable(streams) : streams.flatMap(streamDetails),
-    ...notes.length > 0 ? ["", ...notes.flatMap((note) => wrapped(`note: ${note}`))] : [],
+    ...notes.length > 0 ? ["", ...notes.flatMap((note) => wrap("note: ", note, 0))] : [],
   ];
-  if (findings.length === 0) return [...head, "", ...wrapped(allClear(report)), ...foot];
+  if (findings.length === 0) return [...head, "", ...wrap("", allClear(report), 0), ...foot];
   let room = all ? Infinity : SCREEN_LINES - head.length - foot.length - 2;
   let shortened = 0;
   const body = findings.flatMap((finding, index) => {
