@@ -5,6 +5,7 @@ import { hasProgram, run } from "../support/cli.ts";
 import { Emulator, sleep, until } from "../support/emulator.ts";
 import { sh } from "../support/namespace.ts";
 import { BUN, hasWine, onWindows, RUNTIMES, windowsPath } from "../support/systems.ts";
+import { tarball } from "../support/tarball.ts";
 import { ROOT } from "../support/tree.ts";
 
 const CAMERA = { width: 64, height: 48, fps: 20 };
@@ -14,10 +15,8 @@ const LONG_HEARTBEAT = { PYLON_GIGE_HEARTBEAT: "600000" };
 
 async function install() {
   const cwd = await Deno.makeTempDir({ dir: "/tmp", prefix: "my project " });
-  await sh(`mkdir "${cwd}/source"; cd "${ROOT.pathname}"
-    cp -r package.json deno.json deno.lock mod.ts docs receiver resend tools transport "${cwd}/source"
-    cd "${cwd}/source"; npm pack --silent --pack-destination ..; cd ..; rm -r source
-    echo '{}' > package.json; npm install --silent --no-audit --no-fund ./gigerx-*.tgz`);
+  await sh(`cd "${cwd}"; echo '{}' > package.json
+    npm install --silent --no-audit --no-fund "${await tarball()}"`);
   return { cwd, [Symbol.asyncDispose]: () => Deno.remove(cwd, { recursive: true }) };
 }
 

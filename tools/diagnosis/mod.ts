@@ -3,10 +3,14 @@
  * thread: analyzer.ts follows the streams and control conversations packet by packet, findings/
  * draws conclusions from their totals, and views/ prints them.
  *
- * ```ts
- * import { diagnose } from "@gigerx/gigerx/diagnosis";
+ * ```sh
+ * gigerx grab 192.0.2.10 --frames 100 --capture run.pcapng
+ * ```
  *
- * const report = await diagnose("fixtures/burst-loss.pcap");
+ * ```ts
+ * import { diagnose } from "gigerx/diagnosis";
+ *
+ * const report = await diagnose("run.pcapng");
  * for (const { severity, message, next } of report.findings) console.log(severity, message, next);
  * ```
  *

@@ -3,7 +3,7 @@
  * plain arithmetic on the caller's thread; only live.ts talks to cameras.
  *
  * ```ts
- * import { planBandwidth } from "@gigerx/gigerx/planning";
+ * import { planBandwidth } from "gigerx/planning";
  *
  * const camera = { payloadBytes: 1920 * 1080, frameRate: 25 };
  * const plan = planBandwidth([camera, camera], { packetSize: 1500, reservePercent: 5 });

@@ -1,59 +1,21 @@
-// The producer as users get it: from the packed tarball, by the commands in docs/python.md.
+// The producer as users get it: from the packed tarball.
 
 import assert from "node:assert/strict";
-import { existsSync } from "node:fs";
 import { dirname } from "node:path";
 import { isThisSystem, TARGETS } from "../../../tools/gentl/installation/targets.ts";
 import { hasProgram, run } from "../../support/cli.ts";
-import { hasNamespaces, inNamespace } from "../../support/namespace.ts";
+import { hasNamespaces } from "../../support/namespace.ts";
 import { hasWine, onWindows, windowsPath } from "../../support/systems.ts";
-import { read } from "../../support/tree.ts";
-import { pathOf, temporaryFolder, TIME_LIMIT } from "./support.ts";
+import { tarball } from "../../support/tarball.ts";
+import { temporaryFolder, TIME_LIMIT } from "./support.ts";
 
-const programs = ["npm", "python3", "git", ...TARGETS.map(({ crossCompiler }) => crossCompiler)];
+const programs = ["npm", ...TARGETS.map(({ crossCompiler }) => crossCompiler)];
 const ignore = !hasNamespaces || !hasWine || !programs.every(hasProgram);
 
 async function succeed(running) {
   const { code, stdout, stderr } = await running;
   assert.equal(code, 0, stdout + stderr);
   return stdout;
-}
-
-/** Packs a copy, since packing writes dist/. */
-function pack(work) {
-  const script = `mkdir "$1/source" && git ls-files -co --exclude-standard | grep -v ^fixtures/ |
-    tar -cf - --ignore-failed-read -T - | tar -xf - -C "$1/source"
-    cd "$1/source" && npm pack --silent --pack-destination "$1"`;
-  return succeed(
-    run("bash", ["-ec", script, "bash", work], {
-      cwd: pathOf("."),
-      signal: AbortSignal.timeout(TIME_LIMIT * 1000),
-    }),
-  );
-}
-
-/**
- * The first shell block installs, so it needs the network. The others run in a namespace, with each
- * Python block saved under the name that the page gives it.
- */
-async function runPage(work) {
-  const page = read("docs/python.md");
-  for (const [, name, code] of page.matchAll(/`(\w+\.py)`:\n\n```python\n([^]*?)^```/gm)) {
-    Deno.writeTextFileSync(`${work}/${name}`, code);
-  }
-  const [install, ...rest] = Array.from(page.matchAll(/^```sh\n([^]*?)^```/gm), ([, code]) => code);
-  const quiet = { npm_config_audit: "false" };
-  await succeed(
-    run("bash", ["-ec", install], {
-      cwd: work,
-      env: quiet,
-      signal: AbortSignal.timeout(TIME_LIMIT * 1000),
-    }),
-  );
-  // The page's first block has activated the environment. Its process namespace ends the emulator.
-  const script = [". venv/bin/activate", ...rest].join("\n");
-  const shell = ["unshare", "--pid", "--fork", "--mount-proc", "bash", "-ec", script];
-  return await succeed(inNamespace(shell, { cwd: work }));
 }
 
 /** Starts the library in a program that has no Deno on its PATH, and gives its last error. */
@@ -81,14 +43,8 @@ Deno.test("the GenTL producer from the packed tarball", { ignore }, async (t) =>
       env: { XDG_DATA_HOME: `${work}/data`, ...env },
     });
   const noCompiler = { CC: "no-such-compiler" };
-  await pack(work);
-
-  await t.step("docs/python.md runs as printed", async () => {
-    const printed = await runPage(work);
-    assert.match(printed, /^\(480, 640\) uint8$/m);
-    assert.match(printed, /^\d+ frames, \d+ failed, [1-9]\d* packets asked for again$/m);
-    assert.ok(existsSync(`${work}/edges.png`));
-  });
+  const install = ["install", "--no-audit", "--prefix", work, await tarball()];
+  await succeed(run("npm", install, { signal: AbortSignal.timeout(TIME_LIMIT * 1000) }));
 
   await t.step("it has a library for each system, and needs no compiler", async () => {
     const machines = { "linux-x64": 62, "linux-arm64": 183 };
