@@ -2,7 +2,7 @@
  * A GigE Vision receiver. A frame marked `ok` is exactly what the camera sent.
  *
  * ```ts
- * import { Camera } from "@gigerx/gigerx";
+ * import { Camera } from "gigerx";
  *
  * await using camera = await Camera.open("192.0.2.10");
  * await using stream = await camera.stream();

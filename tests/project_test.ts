@@ -9,13 +9,17 @@ const deno = JSON.parse(read("deno.json"));
 
 Deno.test("every command has help with an example, --json, its permissions and its docs", async () => {
   const names = Array.from(
-    (await gigerx("--help")).stdout.matchAll(/^ {2}(\w+) \[options\]/gm),
+    (await gigerx("--help")).stdout.matchAll(/^ {2}(?!help )(\w+) /gm),
     (m) => m[1],
   );
   assert.deepEqual(names.toSorted(), Object.keys(NEEDED).sort());
   for (const name of names) {
     const { code, stdout } = await gigerx(name, "--help");
     assert.ok(code === 0 && stdout.includes(`  gigerx ${name}`) && stdout.includes("--json"), name);
+    const tooLong = stdout.split("\n").filter((line) =>
+      line.length > 80 && !/^ {2}gigerx /.test(line)
+    );
+    assert.deepEqual(tooLong, [], name);
     assert.ok(read("docs/commands.md").includes("`" + name), name);
   }
 });

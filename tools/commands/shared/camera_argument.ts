@@ -5,6 +5,7 @@ import { CameraNotFound } from "../../../transport/control/camera_choice.ts";
 import { isAddress } from "../../../transport/network/resolve.ts";
 import { tryParseMac } from "../../../transport/protocol/address.ts";
 import type { Command } from "./command.ts";
+import { addHelpNote } from "./help.ts";
 
 export const CAMERA_HELP = "its address, serial number, name or MAC (default: the only one found)";
 
@@ -12,8 +13,8 @@ const FEATURE_NAME = /^[A-Za-z_]\w*$/;
 
 /** Declares `[camera] <rest>`. The action gets all the words as one list. */
 export function addCameraAndWords(command: Command, rest: string): Command {
-  return command.usage(`[options] [camera] ${rest}`).argument("<arguments...>")
-    .addHelpText("after", `\nThe camera is ${CAMERA_HELP}.`);
+  command.usage(`[options] [camera] ${rest}`).argument("<arguments...>");
+  return addHelpNote(command, `The camera is ${CAMERA_HELP}.`);
 }
 
 function refuseLoneCamera(word: string, missing: string): void {

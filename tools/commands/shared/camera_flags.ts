@@ -20,7 +20,7 @@ import {
 } from "../../../receiver/settings/parameters.ts";
 import { MAX_SETTINGS_BYTES } from "../../../receiver/settings/settings_file.ts";
 import { MAX_DESCRIPTION_BYTES } from "../../../transport/genicam/limits.ts";
-import type { Driver, Parameter } from "../../../resend/parameters.ts";
+import { type Driver, type Parameter, RESEND_PARAMETERS } from "../../../resend/parameters.ts";
 import { note } from "../../output/terminal.ts";
 import { type Command, Option } from "./command.ts";
 import { readInput } from "./feature_io.ts";
@@ -79,10 +79,16 @@ export function addCameraFlags(command: Command): Command {
 }
 
 export function addStreamFlags(command: Command): Command {
+  const others = Object.entries(STREAM_PARAMETERS).filter(([name]) => !(name in RESEND_PARAMETERS));
+  addParameters(
+    command,
+    Object.fromEntries(others),
+    "Stream (or as pylon writes them: --MaxNumBuffer):",
+  );
   return addParameters(
     command,
-    STREAM_PARAMETERS,
-    "Stream (or as pylon writes them: --MaxNumBuffer):",
+    RESEND_PARAMETERS,
+    "Resend (or as pylon writes them: --PacketTimeout):",
   );
 }
 

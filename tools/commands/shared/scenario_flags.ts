@@ -8,6 +8,7 @@ import { PRESETS, type Scenario } from "../../simulator/presets.ts";
 import { TEST_IMAGE_FORMATS } from "../../simulator/test_image.ts";
 import { flagName } from "./camera_flags.ts";
 import { type Command, integerIn, InvalidArgumentError, numberIn, Option } from "./command.ts";
+import { addHelpNote } from "./help.ts";
 
 type Flag = [value: string, help: string, parse: (text: string) => unknown];
 
@@ -60,14 +61,9 @@ const LINK_FLAGS: { [Name in keyof LinkOptions]?: Flag } = {
 };
 
 export function addScenarioFlags(command: Command): Command {
-  const presets = Object.entries(PRESETS).map(([name, { about }]) =>
-    `  ${name.padEnd(14)} ${about}`
-  );
-  command.option("--preset <name>", "start from a named camera and link")
-    .addHelpText(
-      "after",
-      `\nPresets (1920x1080 Mono8 at 40 fps unless stated):\n${presets.join("\n")}`,
-    );
+  command.option("--preset <name>", "start from a named camera and link");
+  const presets = Object.entries(PRESETS).map(([name, { about }]) => [name, about]);
+  addHelpNote(command, "Presets (1920x1080 Mono8 at 40 fps unless stated):", presets);
   for (const [heading, flags] of [["Camera:", CAMERA_FLAGS], ["Link:", LINK_FLAGS]] as const) {
     for (const [name, [value, help, parse]] of Object.entries(flags)) {
       const option = new Option(`${flagName(name)} <${value}>`, help);
