@@ -1,57 +1,47 @@
 // Measures the tests: changes one line of the source at a time, and lists each change (a "mutant")
-// that no test notices. It works on a copy of the project, so the checkout is never touched.
+// that no test notices. Mutants exist only in memory, so the checkout is never touched. Only the
+// tests that reach the changed line are run, the most promising first.
 //
-// Usage: deno task mutate [--every N] [--offset K] [--only REPORT] [FILE_OR_FOLDER...]
+// Usage: deno task mutate [--every N] [--offset K] [--only REPORT] [--budget MS] [FILE_OR_FOLDER...]
 // `--every 5` tries each fifth mutant, starting at number K. `--only` takes the output of an
-// earlier run, and tries its survivors again.
+// earlier run, and tries again those that were not killed. `--budget` limits the CPU time of one
+// mutant's tests; a mutant that outlasts it is "undecided".
 
-import { cpSync, readdirSync, statSync } from "node:fs";
+import { readdirSync, statSync } from "node:fs";
+import process from "node:process";
 import { parseArgs } from "node:util";
+import { enclosingBlock, Modules } from "./mutation/modules.ts";
+import { type Mutant, mutantsOf } from "./mutation/mutants.ts";
 
 const DEFAULT_TARGETS = ["receiver/core", "resend"];
-/** The tests that need no socket. The slowest come last, since a run ends at its first failure. */
+/** The tests that need no socket and no promise. */
 const TESTS = ["tests/receiver/core", "tests/resend"];
-const SLOW_TESTS = /properties_test|faulty_camera_test|adaptive_test/;
-const COPIED = [
-  "deno.json",
-  "deno.lock",
-  "mod.ts",
-  "receiver",
-  "resend",
-  "tests",
-  "tools",
-  "transport",
-];
-/** Ends a mutant that hangs. It limits CPU time, so that a busy machine kills no mutant. */
-const CPU_SECONDS = 15;
+/** A mutant hangs if a test's loops turn this many times more often than without it. */
+const HANG_FACTOR = 20;
+const SPARE_TURNS = 1_000_000;
 
-const REPLACEMENTS: [RegExp, string][] = [
-  [/ < /g, " <= "],
-  [/ <= /g, " < "],
-  [/ > /g, " >= "],
-  [/ >= /g, " > "],
-  [/ === /g, " !== "],
-  [/ !== /g, " === "],
-  [/ &&(?= |$)/g, " ||"],
-  [/ \|\|(?= |$)/g, " &&"],
-  [/ \+ /g, " - "],
-  [/ - /g, " + "],
-  [/Math\.min/g, "Math.max"],
-  [/Math\.max/g, "Math.min"],
-  [/(?<=[ (])!(?=[a-z(])/g, ""],
-  [/\bif \((?=.*\) [a-z{])/g, "if (false && "],
-  [/(?<=return )true/g, "false"],
-  [/(?<=return )false/g, "true"],
-  // Deletes a statement that stands on one line and declares nothing.
-  [/(?<=^ {4,})(this|frame|window|report|link|counters)\.[^{}]*;$/g, ";"],
-];
+type Result = "killed" | "survived" | "undecided" | "invalid";
 
-interface Mutant {
-  path: string;
-  /** The whole changed file. */
-  source: string;
-  /** The path and the changed line. It has no line number, so it still matches after an edit. */
-  label: string;
+/** One test, as it ran on the unchanged source. */
+interface Profile {
+  file: string;
+  index: number;
+  cpuMs: number;
+  turns: number;
+  blocks: Set<string>;
+  /** How many mutants of each file it has killed so far. */
+  kills: Map<string, number>;
+}
+
+let turnsLeft = Infinity;
+
+function loop(): void {
+  if (--turnsLeft < 0) throw new Error("The mutant hangs.");
+}
+
+function cpuMs(): number {
+  const { user, system } = process.cpuUsage();
+  return (user + system) / 1000;
 }
 
 function sourceFiles(path: string): string[] {
@@ -59,70 +49,71 @@ function sourceFiles(path: string): string[] {
   return readdirSync(path).sort().flatMap((name) => sourceFiles(`${path}/${name}`));
 }
 
-function* mutantsOf(path: string): Generator<Mutant> {
-  const lines = Deno.readTextFileSync(path).split("\n");
-  for (const [index, line] of lines.entries()) {
-    if (/^\s*(\/\/|\/?\*|import )/.test(line)) continue;
-    for (const [pattern, replacement] of REPLACEMENTS) {
-      for (const match of line.matchAll(pattern)) {
-        const [before, after] = [
-          line.slice(0, match.index),
-          line.slice(match.index + match[0].length),
-        ];
-        const label = `${path}: ${before.trimStart()}[[${match[0]} => ${replacement}]]${after}`;
-        yield { path, label, source: lines.with(index, before + replacement + after).join("\n") };
-      }
+/** Throws if a test fails on the unchanged source. */
+function profileTests(files: string[]): Profile[] {
+  let blocks = new Set<string>();
+  let turns = 0;
+  const modules = new Modules({ loop: () => turns++, enter: (block) => blocks.add(block) });
+  return files.flatMap((file) =>
+    modules.load(file).tests.map((test, index) => {
+      [blocks, turns] = [new Set(), 0];
+      const start = cpuMs();
+      test.run();
+      return { file, index, cpuMs: cpuMs() - start, turns, blocks, kills: new Map() };
+    })
+  );
+}
+
+function tryMutant(mutant: Mutant, original: Modules, profiles: Profile[], budget: number): Result {
+  const { path, source, line } = mutant;
+  let modules: Modules;
+  try {
+    modules = original.with(path, source);
+  } catch {
+    return "invalid";
+  }
+  const block = enclosingBlock(source, line);
+  const costPerKill = ({ cpuMs, kills }: Profile): number =>
+    (cpuMs + 1) / (1 + 4 * (kills.get(path) ?? 0));
+  const tests = profiles.filter(({ blocks }) => block < 0 || blocks.has(`${path}:${block}`))
+    .sort((a, b) => costPerKill(a) - costPerKill(b));
+  const start = cpuMs();
+  for (const { file, index, turns, kills } of tests) {
+    if (cpuMs() - start > budget) return "undecided";
+    turnsLeft = HANG_FACTOR * turns + SPARE_TURNS;
+    try {
+      modules.load(file).tests[index].run();
+    } catch {
+      kills.set(path, (kills.get(path) ?? 0) + 1);
+      return "killed";
     }
   }
+  return "survived";
 }
 
-/** Runs the tests in `folder`. They are imported by one module, which starts Deno only once. */
-async function runTests(folder: string): Promise<"killed" | "survived" | "invalid"> {
-  const command = `ulimit -t ${CPU_SECONDS}; exec "$0" test -A --no-check --fail-fast all_test.ts`;
-  const { success, stderr } = await new Deno.Command("sh", {
-    args: ["-c", command, Deno.execPath()],
-    cwd: folder,
-    env: { GIGERX_PROPERTY_RUNS: "40", NO_COLOR: "1" },
-  }).output();
-  if (success) return "survived";
-  return /SyntaxError|could not be parsed/.test(new TextDecoder().decode(stderr))
-    ? "invalid"
-    : "killed";
-}
-
-async function tryMutants(mutants: Mutant[], folder: string): Promise<void> {
-  for (const path of COPIED) cpSync(path, `${folder}/${path}`, { recursive: true });
-  const imports = TESTS.flatMap(sourceFiles)
-    .sort((a, b) => Number(SLOW_TESTS.test(a)) - Number(SLOW_TESTS.test(b)))
-    .map((path) => `import "./${path}";\n`);
-  Deno.writeTextFileSync(`${folder}/all_test.ts`, imports.join(""));
-  if (await runTests(folder) !== "survived") throw new Error("The tests fail unmutated.");
-  const totals = { killed: 0, survived: 0, invalid: 0 };
-  for (const { path, source, label } of mutants) {
-    const original = Deno.readTextFileSync(`${folder}/${path}`);
-    Deno.writeTextFileSync(`${folder}/${path}`, source);
-    const result = await runTests(folder);
-    Deno.writeTextFileSync(`${folder}/${path}`, original);
-    totals[result]++;
-    console.log(`${result} ${label}`);
-  }
-  console.log(totals);
-}
-
+const text = { type: "string" } as const;
 const { values, positionals } = parseArgs({
   args: Deno.args,
   allowPositionals: true,
-  options: { every: { type: "string" }, offset: { type: "string" }, only: { type: "string" } },
+  options: { every: text, offset: text, only: text, budget: text },
 });
 const earlier = values.only && Deno.readTextFileSync(values.only);
 const all = (positionals.length > 0 ? positionals : DEFAULT_TARGETS).flatMap(sourceFiles)
   .flatMap((path) => [...mutantsOf(path)]);
-const chosen = all.filter(({ label }) => !earlier || earlier.includes(`survived ${label}\n`))
-  .filter((_, index) => index % Number(values.every ?? 1) === Number(values.offset ?? 0));
+const chosen = all.filter(({ label }) =>
+  !earlier || ["survived", "undecided"].some((result) => earlier.includes(`${result} ${label}\n`))
+).filter((_, index) => index % Number(values.every ?? 1) === Number(values.offset ?? 0));
 console.log(`Trying ${chosen.length} of ${all.length} mutants.`);
-const folder = Deno.makeTempDirSync({ prefix: "gigerx-mutants-" });
-try {
-  await tryMutants(chosen, folder);
-} finally {
-  Deno.removeSync(folder, { recursive: true });
+
+Deno.env.set("GIGERX_PROPERTY_RUNS", "40");
+const testFiles = TESTS.flatMap(sourceFiles);
+const profiles = profileTests(testFiles);
+const original = new Modules({ loop });
+for (const file of testFiles) original.load(file);
+const totals = { killed: 0, survived: 0, undecided: 0, invalid: 0 };
+for (const mutant of chosen) {
+  const result = tryMutant(mutant, original, profiles, Number(values.budget ?? Infinity));
+  totals[result]++;
+  console.log(`${result} ${mutant.label}`);
 }
+console.log(totals);
