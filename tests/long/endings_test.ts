@@ -163,12 +163,16 @@ Deno.test(
   },
 );
 
-Deno.test("terminating a Worker that streams ends its threads", ON_LINUX, async () => {
-  await using emulator = await Emulator.start(SMALL);
-  const options = { heartbeatTimeout: 500, waitForControl: 10_000 };
-  const round = `${inWorker(`${streaming(emulator.address, options)} postMessage(0);`)}
+Deno.test(
+  "terminating a Worker that streams ends its threads and closes its socket",
+  ON_LINUX,
+  async () => {
+    await using emulator = await Emulator.start(SMALL);
+    const options = { heartbeatTimeout: 500, waitForControl: 10_000 };
+    const round = `${inWorker(`${streaming(emulator.address, options)} postMessage(0);`)}
     await new Promise((resolve) => worker.onmessage = resolve);
     worker.terminate();`;
-  const grown = await growth("", round, 3);
-  assert.ok(grown.threads <= 2, JSON.stringify(grown));
-});
+    const grown = await growth("", round, 3);
+    assert.ok(grown.threads <= 2 && grown.descriptors < 3, JSON.stringify(grown));
+  },
+);

@@ -1,6 +1,7 @@
 // The POSIX calls that Linux and macOS share.
 
 import type { PosixDialect } from "./dialects.ts";
+import { type CloseAtThreadExit, loadCloseAtThreadExit } from "./thread_exit.ts";
 
 /**
  * On Apple's processors, C takes the optional arguments of a function such as `ioctl` from the
@@ -35,6 +36,7 @@ export interface Libc {
   calls: Deno.DynamicLibrary<typeof POSIX_SYMBOLS>["symbols"];
   /** The calling thread's `errno`. Read it right after the call that failed. */
   errno(): number;
+  closeAtThreadExit?: CloseAtThreadExit;
 }
 
 /** Throws the first library's error if none of the dialect's libraries loads. */
@@ -48,7 +50,8 @@ export function loadLibc(dialect: PosixDialect): Libc {
       });
       // Looked up in advance, because a call after a failure could change the value.
       const errno = new Deno.UnsafePointerView(calls.errnoAddress()!);
-      return { library, dialect, calls, errno: () => errno.getInt32() };
+      const closeAtThreadExit = loadCloseAtThreadExit(library);
+      return { library, dialect, calls, errno: () => errno.getInt32(), closeAtThreadExit };
     } catch (error) {
       errors.push(error);
     }

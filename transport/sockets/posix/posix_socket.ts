@@ -17,6 +17,7 @@ export class PosixSocket implements SystemSocket {
   /** -1 once closed, so that no call can reach a file that has since got the same number. */
   fd: number;
   readonly #libc: Libc;
+  readonly #cancelCloseAtExit: (() => void) | undefined;
   readonly #address = pinned(SOCKADDR_IN.size);
   readonly #addressLength = new Uint32Array(new ArrayBuffer(4));
   /** `struct timeval`, as 32-bit words: seconds in word 0, microseconds in word 2. */
@@ -29,6 +30,7 @@ export class PosixSocket implements SystemSocket {
     this.#libc = libc;
     this.constants = libc.dialect.constants;
     this.fd = fd;
+    this.#cancelCloseAtExit = libc.closeAtThreadExit?.(fd);
     this.#readable = pinned(this.constants.FD_SETSIZE / 8);
     libc.calls.ioctl(fd, BigInt(this.constants.FIOCLEX));
   }
@@ -108,7 +110,9 @@ export class PosixSocket implements SystemSocket {
   }
 
   close(): void {
-    if (this.fd >= 0) this.#libc.calls.close(this.fd);
+    if (this.fd < 0) return;
+    this.#cancelCloseAtExit?.();
+    this.#libc.calls.close(this.fd);
     this.fd = -1;
   }
 
