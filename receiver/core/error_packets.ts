@@ -34,13 +34,14 @@ export function isRefusal(
 
 /** Acts on the camera's answer that it cannot resend a packet of this open frame, or not yet. */
 export function handleRefusal(
-  { status, packetId: id }: PacketHeader,
+  { status, format, packetId: id }: PacketHeader,
   hasBody: boolean,
   frame: FrameAssembly,
   policy: ResendPolicy,
   now: number,
 ): void {
   if (frame.complete || frame.fatalReason) return;
+  if (hasBody && format === Format.trailer && frame.trailerId < 0) frame.trailerError = status;
   if (id >= frame.end && status !== Status.removedWithEarlier) return;
   if (isTemporary(status)) {
     // Once the camera has sent the frame's end, "not yet" is no reason to wait any longer.

@@ -50,6 +50,8 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
   status = 0;
   /** Set when no further packet could make the frame good. */
   fatalReason: Fault | undefined;
+  /** The error on a whole trailer that was taken for a refusal, or 0. It may be about the frame. */
+  trailerError = 0;
   packetsRecovered = 0;
   /** How many requests have included the trailer. */
   trailerRequests = 0;
@@ -89,7 +91,7 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
     this.likelyStride = stride || dataPerPacket(this.#limits.packetSize, id.extended);
     this.leader = this.trailer = undefined;
     this.fatalReason = this.addressed = undefined;
-    this.skippedBefore = this.status = 0;
+    this.skippedBefore = this.status = this.trailerError = 0;
     this.packetsRecovered = this.trailerRequests = 0;
     this.buffer = -1;
     this.needsOpenEndedRequest = false;
@@ -116,6 +118,10 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
       const { stride } = this.payload;
       if (!this.payload.write(memory, at, length, id)) return this.#rejectData(id, length);
       if (stride !== this.payload.stride) this.#updateExpectedTrailer();
+      else if (id === this.expectedTrailerId) {
+        // The frame is longer than its leader says, as with a footer.
+        this.expectedTrailerId = this.#trailerIdFor(stride, this.#limits.payloadSize);
+      }
     }
     this.copies.noteStored(id);
     return true;
@@ -258,8 +264,8 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
     this.expectedTrailerId = this.#trailerIdFor(this.payload.stride || this.likelyStride);
   }
 
-  #trailerIdFor(stride: number): number {
-    const bytes = Math.min(this.announcedSize, this.#limits.payloadSize);
+  #trailerIdFor(stride: number, size: number = this.announcedSize): number {
+    const bytes = Math.min(size, this.#limits.payloadSize);
     return Math.min(expectedTrailerId(this.leader, bytes, stride), this.received.capacity - 1);
   }
 }

@@ -35,6 +35,11 @@ export function checkFrame(
   const layoutFault = frame.buffer >= 0 ? finishData(frame, report, capacity) : undefined;
   const unknownType = frame.leader && !isKnownType(frame.leader.payloadType);
   let fault = frame.fatalReason ?? (unknownType ? "unsupported-payload" : undefined);
+  if (frame.complete && frame.trailerError && !fault) {
+    // A camera that can send its trailer has not lost it, so the error was about the frame.
+    fault = "camera-error";
+    report.status = frame.trailerError;
+  }
   if (frame.complete) fault ??= frame.copies.allExplained() ? layoutFault : "conflicting-data";
   else {
     fault ??= frame.announcedSize > capacity ? "buffer-too-small" : frame.whyPacketWasUnusable();

@@ -188,11 +188,12 @@ export class OpenFrames {
   /** Closes every frame, and starts a new numbering at this packet. */
   #restart(header: PacketHeader, now: number): FrameAssembly {
     const expected = this.restartExpected || this.ids.newest === undefined;
+    const endedAt = this.list.at(-1)?.lastPacketAt ?? this.#lastClosedAt;
     if (this.ids.newest) this.#host.counters.idRestarts++;
     this.#host.closeAll(now);
     this.#dropJumpPacket();
     this.ids.restart(header);
-    this.reuse.noteRestart(this.ids.sequence, expected, now);
+    this.reuse.noteRestart(this.ids.sequence, expected, endedAt, now);
     this.list.push(this.#open(this.ids.sequence, now));
     return this.list[0];
   }

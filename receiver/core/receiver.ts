@@ -205,8 +205,10 @@ export class Receiver {
         frame.status = header.status;
       }
     } else if (frame !== "late" && this.#canStore(frame)) {
-      const idIsCertain = !this.#frames.restartExpected && !this.#frames.reuse.threatens(frame);
-      this.#current = idIsCertain ? frame : undefined;
+      const { reuse, restartExpected } = this.#frames;
+      const isData = header.packetId > 0;
+      if (isData) reuse.noteData(now);
+      this.#current = isData && !restartExpected && !reuse.threatens(frame) ? frame : undefined;
       this.#accept(frame, memory, at, length, now);
     } else {
       this.counters.packetsLate++;
@@ -242,10 +244,8 @@ export class Receiver {
       return isEarlyId(frame);
     }
     if (!reuse.threatens(frame)) return false;
-    const { packetId, resent } = this.#header;
-    const isRecovery = resent || packetId <= Math.max(frame.highest, frame.highestRequested);
     const ownDelay = this.#receiveLag + Math.min(this.#policy.blindTime, LONGEST_NAP_MS);
-    return reuse.isTooLate(frame, isRecovery, ownDelay, now);
+    return reuse.isTooLate(frame, this.#header, ownDelay, now);
   }
 
   /** Whether the packet is of the frame that was under way when the stream opened. */

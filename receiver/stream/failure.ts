@@ -81,7 +81,8 @@ const OUTCOMES: Record<ResendOutcome, string> = {
   "unanswered": `Resend requests went unanswered: ${CAPTURE}.`,
   "budget": "Too much was lost to ask for it all: lower the data rate, or mend the link.",
   "pool-full": "Waiting longer would have cost later frames their buffers: raise MaxNumBuffer.",
-  "interrupted": "The acquisition ended before resends could mend it.",
+  "interrupted": "Before resends could mend it, the acquisition ended or the camera used its " +
+    "block id again.",
 };
 
 const OVERFLOWS: Record<Overflow, string> = {

@@ -163,6 +163,39 @@ Deno.test("once ids are reused, a hole is filled early in the period and not lat
   assert.equal(reusingIds().feed(packets, 1.7).outcomes.at(-1), "ok", "a slow frame is no resend");
 });
 
+Deno.test("once ids are reused, a host that reads the first half late still joins no halves", () => {
+  const [a, b] = [exposure(3).packets, exposure(4).packets];
+  const script = reusingIds().wait(13).feed(a.slice(0, 7)).wait(7).feed(b.slice(7)).wait(5000);
+  assert.deepEqual(script.frames.map(({ ok }) => ok), [true, true, false]);
+});
+
+Deno.test("a camera that reuses ids may pace its packets evenly, and pause a little", () => {
+  const script = new Script().wait(1000);
+  for (const n of [1, 2, 3]) {
+    const { packets } = exposure(n);
+    script.feed(packets.slice(0, 5), 1).wait(n === 3 ? 7 : 0).feed(packets.slice(5), 1).wait(8);
+  }
+  assert.deepEqual(script.outcomes, ["ok", "ok", "ok"]);
+});
+
+forEachDriver("a camera that reuses ids may send each leader long before its data", (driver) => {
+  const sent = [1, 2, 3, 4, 5, 6].map((n) => exposure(n));
+  const script = new Script({ driver, packetTimeout: 1000, frameRetention: 2000 }).wait(1000);
+  for (const [index, { packets }] of sent.entries()) {
+    script.feed([packets[0]]).wait(index === 4 ? 150 : 20);
+    script.feed(without(packets, 0, 5)).wait(1).feed([resent(packets[5])]);
+  }
+  script.assertExact(...sent);
+});
+
+Deno.test("an outage after a leader is not taken for a habit of sending leaders early", () => {
+  const script = reusingIds();
+  for (const n of [3, 5, 7]) {
+    script.feed([exposure(n).packets[0]]).wait(20).feed(exposure(n + 1).packets.slice(1)).wait(20);
+  }
+  assert.deepEqual(script.wait(5000).frames.map(({ ok }) => ok), [true, true, false, false, false]);
+});
+
 Deno.test("a pause is harmless once the ids run on, or if the host restarted them", () => {
   const paused = (script, { packets }) =>
     script.feed(packets.slice(0, 5)).wait(25).feed(packets.slice(5)).outcomes.at(-1);

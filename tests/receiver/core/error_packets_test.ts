@@ -130,3 +130,13 @@ forEachDriver("a trailer that is refused in both forms is given up", (driver) =>
     "unavailable",
   ]);
 });
+
+Deno.test("a requested trailer that comes whole with a refusal's status makes no good frame", () => {
+  const { packets } = makeFrame(1);
+  for (const status of [0x800C, 0x8010, 0x8012, 0x8014]) {
+    const script = new Script().feed(packets.slice(0, -1)).waitForRequest();
+    script.feed([withStatus(packets[TRAILER], status), resent(packets[TRAILER])]);
+    script.feed(makeFrame(2).packets);
+    assert.deepEqual([script.outcomes, script.frames[0].status], [["camera-error", "ok"], status]);
+  }
+});

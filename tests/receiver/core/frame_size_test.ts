@@ -282,3 +282,10 @@ Deno.test("without a length, data is cut at a chunk's tag only if padding may fo
   script.feed(makeFrame(2, { type: 4, size: 700, trailerFields: [0] }).packets);
   assert.equal(script.frames[1].size, 700, "an earlier frame's tags in the buffer do not count");
 });
+
+Deno.test("the lost end of a long footer is requested at once, not packet by packet", () => {
+  const { packets } = makeFrame(1, { size: 2000 });
+  const script = new Script({}, { payloadSize: 2000 }).feed(packets.slice(0, 13));
+  script.wait(1).feed([makeFrame(2).packets[0]]).waitForRequest();
+  assert.deepEqual(script.ranges, [[13, 21]]);
+});
