@@ -35,6 +35,8 @@ export class Acquisition {
   #stopWrites: RawWrite[][] = [];
   #lockIsOnHost = false;
   #planSent = "";
+  /** Whether the camera showed, just after it was started, that it was acquiring. */
+  #showedAcquiring = false;
 
   constructor(camera: AcquisitionHost) {
     this.#camera = camera;
@@ -69,7 +71,15 @@ export class Acquisition {
 
   async start(): Promise<void> {
     this.noteCommand("AcquisitionStart");
+    this.#showedAcquiring = false;
     await this.#camera.nodes.execute("AcquisitionStart");
+    this.#showedAcquiring = await this.#showsAcquiring().catch(() => false);
+  }
+
+  /** Whether a continuous acquisition has ended without being told to. Most cameras do not show it. */
+  async endedByCamera(): Promise<boolean> {
+    if (!this.wanted || !this.#showedAcquiring || await this.#showsAcquiring()) return false;
+    return await this.#camera.nodes.get("AcquisitionMode").catch(skipFault) === "Continuous";
   }
 
   /** Runs the stop sequence, which tolerates refusals and a camera that is gone. */
@@ -117,6 +127,16 @@ export class Acquisition {
     if (starts !== stops) this.wanted = starts;
     // Any other value might start this camera too, and expecting a restart costs nothing.
     if (starts || !stops && this.#startWrites.some(overlaps)) this.#camera.onStarting();
+  }
+
+  /** Goes by a locked AcquisitionStart, or by AcquisitionStatus. It only reads from the camera. */
+  async #showsAcquiring(): Promise<boolean> {
+    const nodes = this.#camera.nodes.scratchCopy();
+    if ((await nodes.describe("AcquisitionStart")).locked) return true;
+    const selector = "AcquisitionStatusSelector";
+    if (!nodes.has(selector) || !nodes.isKeptOnHost(selector)) return false;
+    await nodes.set(selector, "AcquisitionActive");
+    return await nodes.get("AcquisitionStatus") === true;
   }
 
   /** The bytes that a write leaves in the camera's memory. */

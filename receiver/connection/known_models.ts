@@ -33,6 +33,7 @@ export const KNOWN_MODELS: [vendor: string, model: string, quirks: Quirks][] = [
   ["Automation Technology", "C6_X_GigE", LEGACY_REGISTERS],
   ["DO3THINK", "MGV518", LEGACY_REGISTERS],
   ["EVK", "HELIOS", LEGACY_REGISTERS],
+  ["FLIR Systems", "Xsc Series", LEGACY_REGISTERS],
   ["IDS", "GV_53FxLE_M", LEGACY_REGISTERS],
   ["Imperx", "IpxGEVCamera", LEGACY_REGISTERS],
   ["Kowa Optronics", "SC130ET3", LEGACY_REGISTERS],
@@ -42,6 +43,7 @@ export const KNOWN_MODELS: [vendor: string, model: string, quirks: Quirks][] = [
   ["Sony", "XCG_CGSeries", LEGACY_REGISTERS],
   ["Sony", "XCG_CPSeries", LEGACY_REGISTERS],
   ["Teledyne DALSA", "ICE", LEGACY_REGISTERS],
+  ["Teledyne DALSA", "Calibir", LEGACY_REGISTERS],
   ["Point Grey", "BFLY-PGE-14S2C", BIG_ENDIAN_PIXELS],
   ["Point Grey", "BFLY-PGE-31S4M", BIG_ENDIAN_PIXELS],
 ];

@@ -3,6 +3,8 @@
 
 /** How many frames the camera may have stamped before a change, and sent only after it. */
 const MAX_IN_FLIGHT = 2;
+/** Some cameras reset their clock for every frame. After this many jumps, no more are looked into. */
+const MAX_JUMPS = 16;
 
 interface Change {
   frequency: number;
@@ -31,6 +33,8 @@ export class FrequencyHistory {
   /** The newest item at the last moment when the frequency was known for certain. */
   #lastCertain = -Infinity;
   #writeUnderWay = false;
+  /** The timestamps for which `isNewJump` was true. */
+  readonly #jumps = new Set<number>();
 
   constructor(frequency: number, now: number, newest: () => number, onSettled: () => void) {
     this.#frequency = frequency;
@@ -64,6 +68,21 @@ export class FrequencyHistory {
     this.#lastCertain = newest;
     this.#writeUnderWay = false;
     this.#onSettled();
+  }
+
+  /**
+   * Whether the clock has jumped for no known reason, so that its frequency may have changed too:
+   * it ran back, or ahead by more than the time for which it has been followed. True only once.
+   */
+  isNewJump(ticks: number, now: number): boolean {
+    if (!this.#ticks || ticks === 0 || this.#writeUnderWay || this.#changes.length > 0) {
+      return false;
+    }
+    const step = (ticks - this.#ticks.last) / (this.#frequency || 1e9) * 1000;
+    if (step >= 0 && step <= now - this.#since) return false;
+    if (this.#jumps.has(ticks) || this.#jumps.size >= MAX_JUMPS) return false;
+    this.#jumps.add(ticks);
+    return true;
   }
 
   /**

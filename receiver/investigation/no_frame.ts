@@ -4,6 +4,7 @@
 //   under 50 ms     nothing is waited for; after a second of silence the camera is read on the side
 //   under 250 ms    the camera is read, at most once a second
 //   250 ms or more  also TriggerSelector is moved and put back if need be, and the port is watched
+//   1 s or more     that begins shortly before the timeout, so that the error comes on time
 //
 // What was read is used again until the program writes to the camera, or it has grown old.
 
@@ -46,7 +47,12 @@ interface Answers {
 const SHORTEST_WAIT_WORTH_ASKING = 50;
 const PATIENT_WAIT = 250;
 const ASKING_INTERVAL = 1000;
-const ANSWER_TIME = [500, 2500] as const;
+/** The wait for a camera's first answer, and the longest wait for all its answers. */
+const FIRST_ANSWER_TIME = 500;
+const LONGEST_ASKING = 3000;
+/** The questions begin this share of a long timeout before its end, within these limits. */
+const HEAD_START_SHARE = 0.25;
+const HEAD_START = [250, 750] as const;
 const PORT_WATCH = [100, 500] as const;
 
 function clamp(value: number, [least, most]: readonly [number, number]): number {
@@ -65,7 +71,8 @@ export class SilenceInvestigator {
   #hiddenTriggers: { triggers: Trigger[]; writeCount: number } | undefined;
   #asking: Promise<void> | undefined;
   #askedAt = -Infinity;
-  #failure: Error | undefined;
+  /** How far the latest questions got: they wait for their unit, are sent, or are being answered. */
+  #stage: "queued" | "sent" | "answered" = "queued";
 
   constructor(camera: Connection, stream: { path(): StreamPath; counters(): Counters }) {
     this.#camera = camera;
@@ -88,35 +95,66 @@ export class SilenceInvestigator {
     this.#triggerSent = false;
   }
 
+  /** Call as a wait begins. Call the function that it returns, if any, when the wait is over. */
+  askBeforeEndOf(timeout: number): (() => void) | undefined {
+    // A longer delay would overflow the timer.
+    if (timeout < ASKING_INTERVAL || timeout >= 2 ** 31) return undefined;
+    const headStart = clamp(HEAD_START_SHARE * timeout, HEAD_START);
+    const timer = setTimeout(() => {
+      const { lost, monitor, acquisition } = this.#camera;
+      if (lost || !monitor && !acquisition.wanted) return;
+      this.#askIfDue(timeout, this.#progressAt(performance.now() + headStart));
+    }, timeout - headStart);
+    return () => clearTimeout(timer);
+  }
+
   /** Why no frame came within `timeout` ms. It never throws. */
   async explain(timeout: number): Promise<Cause[]> {
     const camera = this.#camera;
-    const progress = {
-      silentFor: performance.now() - this.#silentSince,
-      framesSinceStart: this.#framesSinceStart,
-      triggerSent: this.#triggerSent,
-    };
+    const progress = this.#progressAt(performance.now());
     if (camera.lost) return [{ code: "camera-lost", message: camera.lost.message, next: "" }];
     if (!camera.monitor && !camera.acquisition.wanted) {
       const message = "This program has stopped the acquisition.";
       return [{ code: "stopped", message, next: "Execute AcquisitionStart." }];
     }
-    if (this.#shouldAsk(timeout, progress)) {
-      this.#askedAt = performance.now();
-      const asking = this.#asking = this.#ask(timeout >= PATIENT_WAIT, progress)
-        .then(() => this.#failure = undefined, (error) => this.#failure = error)
-        .then(() => this.#asking = undefined);
-      const time = clamp(2 * timeout, ANSWER_TIME) + (timeout >= PATIENT_WAIT ? PORT_WATCH[1] : 0);
-      if (timeout >= SHORTEST_WAIT_WORTH_ASKING) await waitAtMost(time, asking);
+    this.#askIfDue(timeout, progress);
+    if (timeout >= SHORTEST_WAIT_WORTH_ASKING) {
+      await this.#awaitAnswers(FIRST_ANSWER_TIME);
+      const isWorthWaiting = this.#stage === "answered" && timeout >= PATIENT_WAIT;
+      if (isWorthWaiting) await this.#awaitAnswers(LONGEST_ASKING);
     }
     return this.#judge(progress);
+  }
+
+  #progressAt(time: number): Progress {
+    return {
+      silentFor: time - this.#silentSince,
+      framesSinceStart: this.#framesSinceStart,
+      triggerSent: this.#triggerSent,
+    };
+  }
+
+  #askIfDue(timeout: number, progress: Progress): void {
+    if (!this.#shouldAsk(timeout, progress)) return;
+    this.#askedAt = performance.now();
+    this.#stage = "queued";
+    this.#asking = this.#ask(timeout >= PATIENT_WAIT, progress).catch((error) => {
+      if (error.code === "timeout") this.#stage = "sent";
+    }).finally(() => this.#asking = undefined);
+  }
+
+  /** Waits until the questions are answered, or are this many ms old. */
+  async #awaitAnswers(age: number): Promise<void> {
+    const left = this.#askedAt + age - performance.now();
+    if (this.#asking && left > 0) await waitAtMost(left, this.#asking);
   }
 
   #shouldAsk(timeout: number, { silentFor }: Progress): boolean {
     if (this.#asking) return false;
     const age = performance.now() - this.#askedAt;
     const answers = this.#currentAnswers();
-    if (timeout >= PATIENT_WAIT && !answers?.thorough) return true;
+    const wasIgnored = this.#stage === "sent" && age < ASKING_INTERVAL;
+    if (timeout >= PATIENT_WAIT && !answers?.thorough) return !wasIgnored;
     // The longer the silence lasts, the less often it is looked into.
     if (answers && timeout < ASKING_INTERVAL) return age > Math.max(ASKING_INTERVAL, silentFor / 2);
     return age >= ASKING_INTERVAL &&
@@ -131,7 +169,9 @@ export class SilenceInvestigator {
     const camera = this.#camera;
     this.#answers = undefined;
     const answers = this.#answers = await camera.unit(async (): Promise<Answers> => {
+      this.#stage = "sent";
       const destination = await readDestination(camera);
+      this.#stage = "answered";
       const settings = await readAcquisitionSettings(camera.nodes);
       const explained = channelCause(this.#stream.path(), destination) !== undefined ||
         acquisitionCauses(settings, progress).length > 0;
@@ -154,7 +194,12 @@ export class SilenceInvestigator {
     const period = Math.max(0, ...answers.settings.durations.map(({ ms }) => ms));
     // A watch shorter than a frame's period could not tell a silent camera from a firewall.
     if (period > PORT_WATCH[1]) return;
-    answers.traffic = await watchPort(this.#stream.path(), clamp(2 * period, PORT_WATCH));
+    let traffic = await watchPort(this.#stream.path(), clamp(2 * period, PORT_WATCH));
+    if (traffic === "too-little" && packetsReceived === 0) {
+      // A firewall is still possible, and one short pause of the camera must not rule it out.
+      traffic = await watchPort(this.#stream.path(), PORT_WATCH[1]);
+    }
+    answers.traffic = traffic;
   }
 
   #foundInCamera({ settings, destination }: Answers, progress: Progress): Cause[] {
@@ -170,8 +215,13 @@ export class SilenceInvestigator {
     const answers = this.#currentAnswers();
     const longer = `A timeout of ${PATIENT_WAIT} ms or more looks further.`;
     if (!answers) {
-      const overdue = this.#asking && performance.now() - this.#askedAt >= ANSWER_TIME[0];
-      if (!overdue && !this.#failure) {
+      // A timer can fire a little early.
+      const overdue = performance.now() - this.#askedAt >= 0.9 * FIRST_ANSWER_TIME;
+      if (this.#asking && overdue && this.#stage === "queued") {
+        const checked = "the camera could not be asked, since it is busy with another call.";
+        return [unknownCause(checked, "Try again when that has finished.")];
+      }
+      if (this.#stage !== "sent" || this.#asking && !overdue) {
         return [unknownCause("the camera is not asked after every short wait.", longer)];
       }
       const message = `The camera at ${formatIp(this.#camera.endpoint.ip)} does not answer ` +

@@ -88,6 +88,11 @@ export class FrameFeed {
         const { wakeCount } = reception;
         const frame = this.#take(reception === calledIn ? after : undefined);
         if (frame) return frame;
+        if (reception.clockCheck) {
+          // A frame is there, so this is no timeout, however short the wait.
+          await reception.clockCheck;
+          continue;
+        }
         if (this.#failure) throw this.#failure;
         const left = giveUpAt - performance.now();
         if (!(left > 0)) return "timeout";

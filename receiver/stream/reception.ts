@@ -8,6 +8,7 @@ import type { FrequencyHistory } from "../connection/tick_clock.ts";
 import type { Counters } from "../core/statistics.ts";
 import { PixelByteOrder } from "../image/byte_order.ts";
 import type { StreamSettings } from "../settings/parameters.ts";
+import { tickFrequencyChanged } from "./channel_watch.ts";
 import { Frame } from "./frame.ts";
 import { FrameQueue } from "./frame_queue.ts";
 import { reclaimMemory } from "./reclaim_memory.ts";
@@ -16,6 +17,8 @@ import type { LoopConfig } from "./worker/stream_loop.ts";
 import type { StreamWorker } from "./worker/stream_worker.ts";
 
 export class Reception {
+  /** Set while frames are held back, because a jump in their timestamps is being looked into. */
+  clockCheck: Promise<void> | undefined;
   readonly #camera: Connection;
   readonly #consumer: FrameConsumer;
   readonly #queue: FrameQueue;
@@ -24,6 +27,7 @@ export class Reception {
   /** The worker keeps the milliseconds since the last packet here. */
   readonly #idleMs = new Float64Array(new SharedArrayBuffer(8)).fill(Infinity);
   #running: Promise<void> | undefined;
+  #finished = false;
 
   constructor(
     camera: Connection,
@@ -79,15 +83,21 @@ export class Reception {
     if (reportOpenFrames) Atomics.or(words, Word.notice, Notice.cameraLost);
     Atomics.store(words, Word.stop, 1);
     await this.#running;
+    this.#finished = true;
+    await this.clockCheck;
     this.#idleMs[0] = Infinity;
     this.#camera.clock.unfollow(this.#frequencies);
   }
 
   /** The next frame whose sequence number is above `after`, if one is ready. */
   take(after: number): Frame | undefined {
-    const report = this.#queue.take(after);
+    const report = this.clockCheck ? undefined : this.#queue.take(after);
     if (!report) return undefined;
     const ticks = Number(join64(report.ticksHigh, report.ticksLow));
+    if (!this.#finished && this.#frequencies.isNewJump(ticks, performance.now())) {
+      this.clockCheck = this.#checkClock().finally(() => this.clockCheck = undefined);
+      return void this.#queue.putBack(report);
+    }
     const tickFrequency = this.#frequencies.frequencyOf(report.sequence, ticks);
     if (tickFrequency === undefined) return void this.#queue.putBack(report);
     const consumer = this.#consumer;
@@ -119,5 +129,14 @@ export class Reception {
     const bytes = buffers.reduce((sum, buffer) => sum + buffer.length, 0);
     buffers.length = 0;
     reclaimMemory(bytes);
+  }
+
+  /** Takes no unit, since the caller who waits for the frame may be inside one. */
+  async #checkClock(): Promise<void> {
+    try {
+      if (await tickFrequencyChanged(this.#camera)) await this.#camera.readTickFrequency();
+    } catch {
+      // Whether a camera that does not answer is lost is for the heartbeat to decide.
+    }
   }
 }

@@ -83,7 +83,7 @@ export class LiveStream implements Stream, StreamControl {
       throw toGigeError(error);
     }
     camera.units.outsideGroups(() =>
-      watchCamera(camera, () => this.#reopenClosedChannel(), this.#closing.signal)
+      watchCamera(camera, () => this.#restartIfEnded(), this.#closing.signal)
     );
   }
 
@@ -104,7 +104,8 @@ export class LiveStream implements Stream, StreamControl {
   async retrieve(first?: number | RetrieveOptions, second?: Abortable): Promise<Frame> {
     const { timeout = Infinity, signal } = retrieveOptions(first, second);
     checkSignal(signal);
-    let frame = await this.#next(timeout, signal);
+    const cancelQuestions = this.#silence.askBeforeEndOf(timeout);
+    let frame = await this.#next(timeout, signal).finally(cancelQuestions);
     let causes: Cause[] = [];
     if (frame === "timeout") {
       causes = await abortable(this.#silence.explain(timeout), signal);
@@ -271,15 +272,22 @@ export class LiveStream implements Stream, StreamControl {
     }
   }
 
-  async #reopenClosedChannel(): Promise<void> {
+  async #restartIfEnded(): Promise<void> {
     const camera = this.#camera;
-    const isDue = async (): Promise<boolean> =>
-      this.#restartDue || await this.#setup.channel.closedByCamera();
-    if (!await isDue()) return;
+    const findChange = async (): Promise<string | undefined> => {
+      if (await this.#setup.channel.closedByCamera()) {
+        return "The camera closed its stream channel. Opening it again.";
+      }
+      if (this.#drivesCamera && await camera.acquisition.endedByCamera()) {
+        return "The camera stopped its stream by itself. Starting it again.";
+      }
+    };
+    if (!this.#restartDue && !await findChange()) return;
     await camera.unit(async () => {
       // The channel also looks closed during another unit's restart, and when control has lapsed.
-      if (!await isDue() || !await camera.hasControl()) return;
-      if (!this.#restartDue) camera.warn("The camera closed its stream channel. Opening it again.");
+      const change = this.#restartDue ? undefined : await findChange();
+      if (!this.#restartDue && !change || !await camera.hasControl()) return;
+      if (change) camera.warn(change);
       await this.interrupt();
       await this.#restart(() => Promise.resolve());
     });

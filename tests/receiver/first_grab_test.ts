@@ -3,7 +3,7 @@
 import assert from "node:assert/strict";
 import { Camera, unpack } from "../../mod.ts";
 import { setUpCamera } from "../../tools/commands/grab/camera_setup.ts";
-import { sleep } from "../support/emulator.ts";
+import { sleep, until } from "../support/emulator.ts";
 import {
   addressOf,
   BIG_ENDIAN,
@@ -160,6 +160,54 @@ Deno.test("a program that polls causes no write, and few reads", async () => {
   const looks = log.filter(([, address]) => address === addressOf("TriggerMode")).length;
   assert.ok(looks <= 1 + (performance.now() - startedAt) / 1000, `${looks} looks`);
   assert.deepEqual(log.filter(([kind]) => kind === "write"), []);
+});
+
+Deno.test("a long wait has its answers when it ends, also from a camera that gives none", async () => {
+  await using r = await opened({ armed: ["FrameStart"] }, { heartbeatTimeout: 30_000 });
+  await using stream = await r.camera.stream();
+  const { log } = r.device;
+  log.length = 0;
+  // Timers fire in order, so this looks before the timeout however busy the machine is.
+  const [message, askedEarly] = await Promise.all([
+    timeoutOf(stream, 3000),
+    sleep(2990).then(() => log.some(([, address]) => address === addressOf("TriggerMode"))),
+  ]);
+  assert.ok(askedEarly && /TriggerMode is On/.test(message), message);
+  await r.camera.set("Width", 128);
+  r.device.deaf = true;
+  assert.match(await timeoutOf(stream), /does not answer questions/);
+  r.device.deaf = false;
+});
+
+Deno.test("a camera that is busy with the program's own call is not said to be silent", async () => {
+  await using r = await opened({ armed: ["FrameStart"] });
+  await using stream = await r.camera.stream();
+  const done = Promise.withResolvers();
+  const stopped = stream.whileStopped(() => done.promise);
+  assert.match(await timeoutOf(stream).finally(done.resolve), /busy with another call/);
+  await stopped;
+});
+
+Deno.test("a camera that stops acquiring by itself is started again, with a warning", async () => {
+  await using r = await opened();
+  await using stream = await r.camera.stream();
+  r.device.settings.Acquire = 0;
+  await until(() => r.device.settings.Acquire === 1);
+  assert.match(r.warnings.join(), /stopped its stream by itself/);
+  await failuresBeforeExact(stream);
+});
+
+Deno.test("timestamps stay true when the camera changes its clock unasked", async () => {
+  await using r = await opened();
+  r.device.registers[0x940] = 1_000_000;
+  await using stream = await r.camera.stream();
+  for (const frequency of [8_000_000, 1_000_000]) {
+    for (let n = 0; n < 4 || r.camera.tickFrequency !== frequency; n++) {
+      using frame = await stream.retrieve(10_000);
+      if (frame.ok) assert.equal(frame.timestampNs, (1000n + frame.blockId) * 1_000_000n);
+      if (n === 1) r.device.registers[0x940] = frequency;
+    }
+  }
 });
 
 Deno.test("a refusal names the feature in the way, and grab's flags clear it", async () => {

@@ -10,6 +10,7 @@ const XML_AT = 0x100000;
 export const [PORT, SIZE, DESTINATION, BIG_ENDIAN] = [0xD00, 0xD04, 0xD18, 0x20000000];
 const FORMATS = [0x01080001, 0x01100005, 0x01100007];
 const CHOICES = {
+  AcquisitionMode: ["Continuous"],
   PixelFormat: ["Mono8", "Mono12", "Mono16"],
   TriggerSelector: ["FrameStart", "FrameBurstStart", "AcquisitionStart"],
   TriggerMode: ["Off", "On"],
@@ -51,7 +52,11 @@ const XML = new TextEncoder().encode(description(
     if (name in CHOICES) return node("Enumeration", name, fields, entries(...CHOICES[name]));
     return node(name.endsWith("Enabled") ? "Boolean" : "Integer", name, fields);
   }),
-  node("Command", "AcquisitionStart", { pValue: "AcquireReg", CommandValue: 1 }),
+  node("Command", "AcquisitionStart", {
+    pIsLocked: "AcquireReg",
+    pValue: "AcquireReg",
+    CommandValue: 1,
+  }),
   node("Command", "AcquisitionStop", { pValue: "AcquireReg", CommandValue: 0 }),
 ));
 
@@ -138,7 +143,7 @@ export async function oddCamera(options = {}) {
 
   control.on("message", (bytes, from) => {
     const code = bytes.readUInt16BE(2);
-    if (![2, 0x80, 0x82, 0x84].includes(code)) return;
+    if (![2, 0x80, 0x82, 0x84].includes(code) || self.deaf) return;
     const [address, value] = [8, 12].map((at) => bytes.length > at ? bytes.readUInt32BE(at) : 0);
     if (address >> 8 !== 0xA) self.log.push([code === 0x82 ? "write" : "read", address]);
     let reply = memory.subarray(0, 0xF8);
@@ -168,7 +173,9 @@ export async function oddCamera(options = {}) {
     let id = 0;
     block++;
     const packet = (kind, body) => send(Uint8Array.of(...words(block, kind << 24 | id++), ...body));
-    packet(1, words(1, 0, block, FORMATS[PixelFormat], Width, Height, 0, 0, 0));
+    // The clock counts a millisecond for each frame, from 1 s on.
+    const ticks = (1000 + block) * (registers[0x940] ?? 1000) / 1000;
+    packet(1, words(1, 0, ticks, FORMATS[PixelFormat], Width, Height, 0, 0, 0));
     const stride = (staleSize ?? registers[SIZE] & 0xFFFF) - 36;
     for (let at = 0; at < data.length && stride > 0; at += stride) {
       packet(3, data.subarray(at, at + stride));

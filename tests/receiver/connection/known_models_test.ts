@@ -9,6 +9,7 @@ Deno.test("a model is known by the names in its registers or in its description"
       ["Pleora Technologies Inc.", "iPORT-NTx-GigE-PT01-PB3IP01-128", { legacyRegisters: true }],
       ["PleoraTechnologiesInc", "iPORTCLGigE", { legacyRegisters: true }],
       ["AT_Automation_Technology_GmbH", "C6_X_GigE", { legacyRegisters: true }],
+      ["FLIR Systems ATS-US", "Xsc Series", { legacyRegisters: true }],
       ["FLIR", "Blackfly S BFS-PGE-50S4C", {}],
       ["Basler", "acA2440-20gm", {}],
       ["", "", {}],

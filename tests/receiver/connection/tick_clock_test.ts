@@ -52,3 +52,15 @@ Deno.test("a frame that lost its timestamp does not end the old clock for the ne
   const seen = [ticks(2, OLD), 0, ticks(4, OLD), ticks(5, NEW)];
   assert.deepEqual(seen.map((t, i) => history.frequencyOf(2 + i, t)), [OLD, OLD, OLD, NEW]);
 });
+
+Deno.test("a clock that runs back or leaps ahead is a jump, and frames in a queue are none", () => {
+  const history = new FrequencyHistory(OLD, 0, () => 9, () => {});
+  history.frequencyOf(0, ticks(0, OLD));
+  assert.equal(history.isNewJump(ticks(90, OLD), 1000), false);
+  assert.equal(history.isNewJump(0, 1000), false);
+  for (const jumped of [ticks(-1, OLD), ticks(1, NEW)]) {
+    assert.deepEqual([1, 2].map(() => history.isNewJump(jumped, 1000)), [true, false]);
+  }
+  const resets = Array.from({ length: 100 }, (_, n) => history.isNewJump(n + 1, 1000));
+  assert.ok(resets.filter(Boolean).length < 16);
+});
