@@ -48,9 +48,10 @@ Deno.test("fuzz: GVSP", () =>
       }
       script.feed([bytes], random.chance(0.05) ? 50 : 0.01);
       for (
-        const { block: _b, data: _d, at: _a, ok: _o, ...report } of script.frames.splice(0).slice(
-          -4,
-        )
+        const { block: _b, data: _d, footer: _f, at: _a, ok: _o, ...report } of script.frames
+          .splice(0).slice(
+            -4,
+          )
       ) {
         assert.ok(report.size <= payloadSize);
         const numbers = encodeReport(report);

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { decode } from "npm:fast-png@8.0.0";
+import { CHROMIUM_FLAGS } from "../../tools/dev/browser.ts";
 import { diagnose } from "../../tools/diagnosis/mod.ts";
 import { Colour } from "../../tools/diagnosis/views/charts.ts";
 import { reportPage } from "../../tools/diagnosis/views/page.ts";
@@ -29,6 +30,8 @@ test("tshark agrees on what the fixtures hold", hasProgram("tshark"), async (fol
     ...`-r ${folder}/all.pcap -o ip.check_checksum:TRUE -d udp.port==20202,gvsp -T fields`.split(
       " ",
     ),
+    // Otherwise the packet that an ICMP error quotes would count as one of the stream.
+    ...["--disable-protocol", "icmp"],
     ...fields.split(" ").flatMap((field) => ["-e", field]),
   ]);
   const rows = stdout.split("\n").slice(0, -1).map((line) => line.split("\t"));
@@ -90,8 +93,8 @@ test(
       assert.ok(page.length < 200_000);
       Deno.writeTextFileSync(`${folder}/page.html`, page);
       await run("chromium", [
-        ..."--headless --disable-gpu --disable-quic --no-first-run --disable-sync".split(" "),
-        ..."--disable-background-networking --disable-component-update".split(" "),
+        "--headless",
+        ...CHROMIUM_FLAGS,
         ...Deno.uid() === 0 ? ["--no-sandbox"] : [],
         `--user-data-dir=${folder}/profile${total}`,
         "--window-size=1000,900",

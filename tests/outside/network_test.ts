@@ -140,7 +140,7 @@ namespaceTest(import.meta, "a full disk ends a grab clearly, and leaves only who
   ];
   const { stdout, stderr } = await run("unshare", ["-m", "sh", "-c", script, "sh", ...grab]);
   assert.match(stderr, /the disk is full/);
-  assert.match(stdout, /Saved 5 frames.*\nexit 1\n( *10000 .*raw\n){5} *50000 total/);
+  assert.match(stdout, /Saved 5 frames.*\nListed .*\nexit 1\n( *10000 .*raw\n){5} *50000 total/);
   await (await Camera.open(CAMERA)).close();
   await Deno.remove(folder);
 });

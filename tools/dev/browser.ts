@@ -9,7 +9,7 @@ export const CHROMIUM: string | undefined = (Deno.env.get("PATH") ?? "").split(d
   .map((folder) => join(folder, "chromium")).find(existsSync);
 
 /** It can reach loopback only: no other name resolves, and its own background traffic is off. */
-const FLAGS = [
+export const CHROMIUM_FLAGS = [
   "--disable-gpu",
   "--disable-quic",
   "--no-first-run",
@@ -21,5 +21,5 @@ const FLAGS = [
 
 export async function launchChromium(): Promise<Browser> {
   const { chromium } = await import("npm:playwright-core@1.64.1");
-  return await chromium.launch({ executablePath: CHROMIUM, args: FLAGS });
+  return await chromium.launch({ executablePath: CHROMIUM, args: CHROMIUM_FLAGS });
 }
