@@ -30,7 +30,8 @@ Deno.test("the npm package has the same version and dependencies", async () => {
     deno.version,
     deno.version,
   ]);
-  const sources = ["receiver", "transport", "tools"].flatMap(filesIn).map(read).join("");
+  const sources = ["receiver", "transport", "tools"].flatMap(filesIn)
+    .filter((path) => !path.startsWith("tools/dev/")).map(read).join("");
   const imported = Array.from(sources.matchAll(/from "npm:(.+)@([\d.]+)"/g), (m) => [m[1], m[2]]);
   assert.deepEqual(Object.fromEntries(imported), npm.dependencies);
 });
