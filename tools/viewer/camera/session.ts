@@ -85,6 +85,8 @@ export class Session {
   status(afterColumn: number): CameraStatus {
     const { vendor, model, serialNumber, userName } = this.camera.info;
     const { info } = this.#runner;
+    // Otherwise the totals would lag behind the list of failures.
+    this.#runner.readCounters();
     return {
       session: this.#number,
       address: this.#address,
