@@ -159,3 +159,14 @@ Deno.test("an earlier block id with a later timestamp is a restart, though it wa
   const frames = [[5, 100], [6, 200], [2, 300]].map(([id, ticks]) => makeFrame(id, { ticks }));
   new Script().feed(packetsOf(frames)).assertExact(...frames);
 });
+
+Deno.test("every frame of a long outage is reported, in order", () => {
+  const script = new Script({ enableResend: false }).feed(makeFrame(1).packets);
+  script.feed(makeFrame(50).packets).wait(1000);
+  assert.deepEqual(
+    script.frames.map(({ block }) => Number(block)),
+    Array.from({ length: 50 }, (_, n) => n + 1),
+  );
+  assert.deepEqual(script.outcomes, ["ok", ...new Array(48).fill("frame-lost"), "ok"]);
+  assert.deepEqual([script.counters.framesSkipped, script.counters.framesFailed], [48, 48]);
+});

@@ -239,3 +239,9 @@ Deno.test("only a lone packet from before the leader may lose a dispute unexplai
     assert.deepEqual(serve(script, frame).outcomes, ["conflicting-data"]);
   }
 });
+
+Deno.test("a trailer under the leader's id is no second end of the frame", () => {
+  const frame = makeFrame(1);
+  const odd = packet(1, 2, 0, frame.packets[11].subarray(8));
+  new Script().feed(frame.packets.toSpliced(3, 0, odd)).assertExact(frame);
+});

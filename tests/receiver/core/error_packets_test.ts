@@ -140,3 +140,18 @@ Deno.test("a requested trailer that comes whole with a refusal's status makes no
     assert.deepEqual([script.outcomes, script.frames[0].status], [["camera-error", "ok"], status]);
   }
 });
+
+Deno.test("'removed with all earlier ones' counts even if it names an id beyond the frame", () => {
+  const outcomes = (status) =>
+    new Script().feed(without(makeFrame(1).packets, DATA)).waitForRequest()
+      .feed([packet(1, 3, 50, [], { status })]).outcomes;
+  assert.deepEqual([outcomes(0x8011), outcomes(0x8012)], [["packets-lost"], []]);
+});
+
+Deno.test("'not yet' does not keep a frame open once its trailer has come", () => {
+  const script = new Script({ driver: "filter" }).feed(without(makeFrame(1).packets, DATA));
+  for (let turn = 0; turn < 5; turn++) {
+    script.wait(50).feed([packet(1, 3, DATA, [], { status: 0x8010 })]);
+  }
+  assert.deepEqual(script.outcomes, ["packets-lost"]);
+});

@@ -4,7 +4,7 @@ import assert from "node:assert/strict";
 import { LinkEstimate } from "../../../resend/policies/link_estimate.ts";
 import { RecentFills } from "../../../resend/policies/recent_fills.ts";
 import { ResendBudget } from "../../../resend/policies/resend_budget.ts";
-import { makeFrame, resent, Script, without } from "../../support/script.ts";
+import { makeFrame, resent, Script, without, withStatus } from "../../support/script.ts";
 
 const near = (actual, expected, within = 0.1) =>
   assert.ok(Math.abs(actual - expected) <= within, `${actual} is not ${expected}`);
@@ -213,4 +213,43 @@ Deno.test("an end that was requested and only late is waited for longer the next
   });
   assert.equal(script.counters.packetsRecovered, 1, "only that of the first frame");
   assert.ok(waits[1] > waits[0] + 0.35, `${waits}`);
+});
+
+Deno.test("with resend off, a leader still waits for its data for any time", () => {
+  const frame = makeFrame(1);
+  const script = new Script({ enableResend: false }).feed([frame.packets[0]]).wait(60_000);
+  script.feed(frame.packets.slice(1)).assertExact(frame);
+});
+
+Deno.test("a hole that fills by itself lengthens the wait, and another host's resend does not", () => {
+  const { packets } = makeFrame(2);
+  const after = (fill) =>
+    waitsIn(afterOneAnswer(1).feed(without(packets, 10), 0).feed([fill], 0.8), 3)[0];
+  near(after(packets[10]), 1.25 * 0.8, 0.01);
+  near(after(resent(packets[10])), 0.9, 0.01);
+});
+
+Deno.test("each of two holes is left for the whole wait for reordered packets", () => {
+  const script = new Script().feed(without(makeFrame(1).packets, 2, 9), 0.1).wait(5);
+  assert.deepEqual(script.requests, [[1.3, 2, 2], [1.9, 9, 9]]);
+});
+
+Deno.test("once one hole is refused, the others are not requested again", () => {
+  const { packets } = makeFrame(1);
+  const script = new Script().feed(without(packets, 2, 4).slice(0, 4)).wait(2);
+  script.feed([withStatus(packets[2], 0x800C).subarray(0, 8)]).wait(5000);
+  assert.deepEqual(script.ranges, [[2, 2], [4, 4]]);
+});
+
+Deno.test("answers that pass over a packet do not put its next request off", () => {
+  const { packets } = makeFrame(2);
+  const script = afterOneAnswer(4).feed(without(packets, 2, 3, 4, 5), 0).waitForRequest();
+  script.feed(packets.slice(3, 6).map(resent), 2).waitForRequest();
+  assert.deepEqual(script.ranges, [[2, 5], [2, 2]]);
+  assert.ok(gaps(script)[0] < 8.1, `${gaps(script)}`);
+});
+
+Deno.test("a slow frame is kept for the whole retention after it should have ended", () => {
+  const script = new Script({}, { packetDelay: 50 }).feed(makeFrame(1).packets.slice(0, 3), 50);
+  near(script.wait(5000).frames[0].at, 150 + 10 * 50 + 50 + 30 + 200);
 });

@@ -1,7 +1,7 @@
 // The worked examples of Basler's manual, request by request.
 
 import assert from "node:assert/strict";
-import { makeFrame, Script, without } from "../../support/script.ts";
+import { makeFrame, Script, without, withStatus } from "../../support/script.ts";
 
 /** Ids 0 to 3000, so that 3000 is the trailer. */
 const { packets } = makeFrame(1, { width: 4, height: 2999, stride: 4 });
@@ -129,4 +129,13 @@ Deno.test("the retention timer restarts at each packet", () => {
   new Script({ driver: "filter" }).feed(frame.packets, 199).assertExact(frame);
   const { frames } = new Script({ driver: "filter" }).feed(frame.packets, 201);
   assert.deepEqual(frames.map(({ reason }) => reason), ["retention-expired"]);
+});
+
+Deno.test("'not yet' puts the next request off by PacketTimeout", () => {
+  const script = performance({ thresholdResend: false }).feed(without(packets, 2).slice(0, 4));
+  const refusal = withStatus(packets[2], 0x8010).subarray(0, 8);
+  const refusedAt = script.waitForRequest().feed([refusal]).now;
+  script.wait(41);
+  const [, again] = script.requests.filter(([, first]) => first === 2);
+  assert.equal(Math.round(again[0] - refusedAt), 40);
 });
