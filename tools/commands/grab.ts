@@ -14,6 +14,8 @@ import {
   GrabOutput,
   type OutputFlags,
 } from "./grab/grab_output.ts";
+import { grabGroup } from "./grab/grab_group.ts";
+import { addGroupFlags, type GroupFlags, usesGroupFlags } from "./grab/group_flags.ts";
 import { GrabSummary } from "./grab/grab_summary.ts";
 import { INTERRUPTED, onInterrupt } from "./shared/interrupt.ts";
 import {
@@ -35,7 +37,7 @@ import {
 } from "./shared/camera_flags.ts";
 import { addCommand, collect, type Command, integerIn, numberIn } from "./shared/command.ts";
 
-interface Flags extends CameraFlags, CaptureFlags, OutputFlags, SetupFlags {
+interface Flags extends CameraFlags, CaptureFlags, GroupFlags, OutputFlags, SetupFlags {
   json?: boolean;
   timeout: number;
   events?: boolean;
@@ -136,7 +138,7 @@ function printSummary(
   }
 }
 
-async function grab(address: string, flags: Flags): Promise<void> {
+async function grab(address: string | undefined, flags: Flags): Promise<void> {
   const options = streamOptions(flags);
   streamSettings(options);
   options.capture = captureOption(flags);
@@ -183,13 +185,14 @@ async function grab(address: string, flags: Flags): Promise<void> {
 export function registerGrab(program: Command): void {
   const command = addCommand(
     program,
-    "grab <address>",
-    "Receive frames from a camera, and save them if asked.",
+    "grab [camera...]",
+    "Receive frames from a camera, or sets of frames from several, and save them if asked.",
     "grab 192.0.2.10 --frames 100 --out frames",
     "grab 192.0.2.10 --out run.npy",
     "grab 192.0.2.10 --out - --format y4m | ffplay -",
     "grab 192.0.2.10 --frames 1 --out shot.png",
     "grab 192.0.2.10 --frames 500 --capture run.pcapng",
+    "grab 192.0.2.10 192.0.2.11 --ptp --fps 20 --frames 100 --out run",
     "grab 192.0.2.10 --pfs camera.pfs --PacketTimeout 20 --MaxNumBuffer 32",
   )
     .option("--frames <count>", "stop after this many, failed ones too", integerIn(1, 2 ** 53));
@@ -211,5 +214,10 @@ export function registerGrab(program: Command): void {
     .option("--software-trigger", "trigger each frame once the one before has come")
     .option("--chunks", "show each frame's chunk values")
     .option("--events", "show the camera's events");
-  addStreamFlags(addCameraFlags(addCaptureFlags(command))).action(grab);
+  addStreamFlags(addCameraFlags(addGroupFlags(addCaptureFlags(command))))
+    .action((cameras: string[], flags: Flags) =>
+      cameras.length > 1 || usesGroupFlags(flags)
+        ? grabGroup(cameras, flags)
+        : grab(cameras[0], flags)
+    );
 }

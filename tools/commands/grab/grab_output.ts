@@ -64,7 +64,7 @@ export function checkOutputFlags(flags: OutputFlags): void {
 }
 
 /** The lower of the rate that is set and the rate that the camera says it can reach. */
-async function readFrameRate(camera: Camera): Promise<number | undefined> {
+export async function readFrameRate(camera: Camera): Promise<number | undefined> {
   const read = async (names: readonly string[]): Promise<unknown> =>
     (await readFirst(camera, names))?.value;
   const rates = [await read(FEATURE_NAMES.resultingFrameRate)];
