@@ -4,6 +4,9 @@ import type { FrameAssembly } from "./frame_assembly.ts";
 import type { ReceiverOutput } from "./receiver_config.ts";
 import type { Counters } from "./statistics.ts";
 
+/** Among frames that overflowed, one that lost this share needs no pattern of its own. */
+const LARGE_LOSS = 0.15;
+
 /**
  * Judges each frame's first pass as soon as it is over. That tells whether a full queue is why the
  * frame fails, and gives automatic pacing its samples.
@@ -15,11 +18,12 @@ export class PassWatch {
   /** The frame whose pass is under way. */
   #current: FrameAssembly | undefined;
   /** The latest frame to have begun. */
-  readonly #latest = { sequence: NaN, startedAt: NaN, endedAt: NaN, ticks: NaN };
-  readonly #timing = { interval: NaN, idle: NaN, ticksPerMs: NaN };
+  readonly #latest = { sequence: NaN, startedAt: NaN, endedAt: NaN, endCount: NaN, ticks: NaN };
+  readonly #timing = { interval: NaN, idle: NaN, packetsWhileIdle: NaN, ticksPerMs: NaN };
   /** The first frame's summary waits for the second frame to begin, which shows the period. */
   #waiting: PassSummary | undefined;
   #hostDropsSeen = 0;
+  #packetBytes = 0;
 
   constructor(counters: Counters, output: ReceiverOutput) {
     this.#counters = counters;
@@ -37,6 +41,7 @@ export class PassWatch {
     const elapsed = now - latest.startedAt;
     this.#timing.interval = elapsed / (frame.sequence - latest.sequence);
     this.#timing.idle = now - latest.endedAt;
+    this.#timing.packetsWhileIdle = frame.firstPass.firstCount - latest.endCount;
     this.#timing.ticksPerMs = (ticks - latest.ticks) / elapsed;
     latest.sequence = frame.sequence;
     latest.startedAt = now;
@@ -47,15 +52,23 @@ export class PassWatch {
 
   /** Call when the frame's trailer has come, and before the frame closes. */
   end(frame: FrameAssembly, interrupted = false): void {
-    if (frame !== this.#current) return;
-    this.#current = undefined;
     const pass = frame.firstPass;
+    if (frame === this.#current) this.#judge(frame, interrupted);
+    pass.overflowed ||= pass.fitsOverflow && this.#evidence.isConvincing;
+  }
+
+  #judge(frame: FrameAssembly, interrupted: boolean): void {
+    const pass = frame.firstPass;
+    this.#current = undefined;
     this.#latest.endedAt = pass.lastAt;
+    this.#latest.endCount = pass.lastCount;
     // A frame that was dropped or cut short lacks packets that the path did not lose.
     if (frame.fatalReason || interrupted) return;
+    this.#packetBytes = frame.payload.stride || frame.likelyStride;
     pass.finish(frame.end);
     const summary = summarisePass(pass, frame, this.#evidence, this.#newHostDrops);
     pass.overflowed = summary.overflowed;
+    pass.fitsOverflow = summary.suspect || summary.lost > LARGE_LOSS * summary.packets;
     if (Number.isNaN(this.#timing.interval)) this.#waiting = summary;
     else this.#report(summary);
   }
@@ -64,6 +77,7 @@ export class PassWatch {
     this.#output.sample?.({
       ...summary,
       ...this.#timing,
+      packetBytes: this.#packetBytes,
       framesFailed: this.#counters.framesFailed,
     });
   }

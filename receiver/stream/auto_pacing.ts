@@ -6,10 +6,13 @@ import type { PacingSample } from "../../resend/pacing/pass_summary.ts";
 import { GigeError } from "../../transport/common/errors.ts";
 import { ignoreRefusal } from "../../transport/control/refusals.ts";
 import { skipFault } from "../../transport/genicam/features.ts";
+import type { NodeMap } from "../../transport/genicam/node_map.ts";
 import type { RegisterAccess } from "../../transport/genicam/port.ts";
 import { Capability, Register } from "../../transport/protocol/registers.ts";
 import type { Connection } from "../connection/connection.ts";
+import { FEATURE_NAMES } from "../connection/known_models.ts";
 import { readAcquisitionSettings } from "../investigation/acquisition.ts";
+import { readFirst } from "../investigation/investigation.ts";
 import { DelayRegister } from "./delay_register.ts";
 
 /** What automatic pacing needs of its stream. */
@@ -79,7 +82,8 @@ export class AutoPacing {
       register.limits.min = register.value;
       const resends = this.#resendEnabled && camera.can(Capability.resend) !== false;
       const { tickFrequency } = camera;
-      this.#pacer = new Pacer({ tickFrequency, limits: register.limits, resends });
+      const fps = await statedFrameRate(camera.nodes);
+      this.#pacer = new Pacer({ tickFrequency, limits: register.limits, resends, fps });
     }
     this.#wanted = register.value;
   }
@@ -175,6 +179,14 @@ export class AutoPacing {
     this.#warnedOf = info.state;
     this.#camera.warn(warning);
   }
+}
+
+/** Only a hint: the pacer drops it if the frames come at another rate. */
+async function statedFrameRate(nodes: NodeMap): Promise<number | undefined> {
+  const { resultingFrameRate, frameRate, frameRateSwitch } = FEATURE_NAMES;
+  const applies = (await readFirst(nodes, frameRateSwitch))?.value !== false;
+  const stated = await readFirst(nodes, [...resultingFrameRate, ...applies ? frameRate : []]);
+  return Number(stated?.value) || undefined;
 }
 
 /** Undefined if pacing keeps both the frames and their rate. */

@@ -52,7 +52,11 @@ export class DelayRegister {
       await this.#searchNear(ticks);
     }
     await this.read();
-    this.#learnFromRounding(ticks);
+    if (this.value !== before && this.value < 0.95 * ticks) await this.#learnWhyLower(ticks);
+    // Without this, a step that the camera rounds away would be asked for again and again.
+    if (this.value === before && Math.abs(ticks - before) < before / 4) {
+      this.limits.step = Math.max(this.limits.step, 2 * Math.abs(ticks - before));
+    }
     return this.value !== before || ticks === before;
   }
 
@@ -72,9 +76,18 @@ export class DelayRegister {
     if (taken !== value) limits[ticks > value ? "max" : "min"] = taken;
   }
 
-  /** A register that reads a little less than was written rounds down: ask in larger steps. */
-  #learnFromRounding(ticks: number): void {
-    const error = Math.abs(ticks - this.value);
-    if (error < ticks / 4) this.limits.step = Math.max(this.limits.step, error);
+  /** The register reads less than was written. It is at its highest, or else it rounds down. */
+  async #learnWhyLower(ticks: number): Promise<void> {
+    const { limits, value: lower } = this;
+    await this.writeExactly(Math.min(2 * ticks, limits.max));
+    const higher = await this.read();
+    if (higher === lower) return void (limits.max = lower);
+    limits.step = Math.max(limits.step, greatestCommonDivisor(lower, higher));
+    await this.writeExactly(Math.min(Math.ceil(ticks / limits.step) * limits.step, higher));
+    await this.read();
   }
+}
+
+function greatestCommonDivisor(a: number, b: number): number {
+  return b === 0 ? a : greatestCommonDivisor(b, a % b);
 }

@@ -2,6 +2,7 @@
 // the tick frequency and is corrected by what is measured, because cameras differ: most add the
 // delay to a packet's own time, some take it for the whole spacing, and some count in other units.
 
+import type { PacingSample } from "./pass_summary.ts";
 import { RecentValues } from "./recent_values.ts";
 
 /** What the delay register takes. */
@@ -14,14 +15,18 @@ export interface DelayLimits {
 /** For a camera that states no tick frequency and has no timestamps: 125 MHz is the commonest. */
 const USUAL_TICKS_PER_MS = 125_000;
 
+/** The bytes of headers and framing around a packet's data. */
+const PACKET_OVERHEAD = 74;
+
 export class DelayScale {
   readonly limits: DelayLimits;
-  /** The spacing with the least delay. */
-  fastest = 0;
   readonly #statedTicksPerMs: number;
   readonly #clockRates = new RecentValues(5);
   /** Set once measurements have contradicted the camera's clock. */
   #measuredTick: number | undefined;
+  /** The spacing with the least delay: as measured, and as the camera's link would allow. */
+  #unpaced = 0;
+  #fastest = 0;
   /** What the camera adds to the delay. */
   #offset = 0;
 
@@ -37,51 +42,71 @@ export class DelayScale {
       1 / (this.#statedTicksPerMs || this.#clockRates.median || USUAL_TICKS_PER_MS);
   }
 
+  /** The sample's interval by the camera's timestamps, which a busy host does not disturb. */
+  intervalOf({ interval, ticksPerMs }: PacingSample): number {
+    const ratio = ticksPerMs / this.#statedTicksPerMs;
+    return ratio > 0.6 && ratio < 1.6 ? interval * ratio : interval;
+  }
+
   noteClockRate(ticksPerMs: number): void {
     if (!this.#statedTicksPerMs) this.#clockRates.add(ticksPerMs);
   }
 
   spacingAt(ticks: number): number {
-    return Math.max(this.fastest, this.#offset + ticks * this.tick);
+    return Math.max(this.#fastest, this.#offset + ticks * this.tick);
   }
 
   /** The least value that the register takes and that gives this spacing, or else its highest. */
   ticksFor(spacing: number): number {
     const { min, max, step } = this.limits;
-    if (spacing <= this.fastest * 1.02) return min;
+    if (spacing <= this.#fastest * 1.02) return min;
     const steps = Math.ceil(((spacing - this.#offset) / this.tick - min) / step);
     return min + step * Math.max(0, Math.min(steps, Math.floor((max - min) / step)));
   }
 
   /** Whether a delay that should have doubled the spacing has left it as it was. */
   hadNoEffect(ticks: number, spacing: number): boolean {
-    return ticks * this.tick > 2 * this.fastest && spacing < 1.15 * this.fastest;
+    return ticks * this.tick > 2 * this.#unpaced && spacing < 1.15 * this.#unpaced;
   }
 
   /** Takes the ticks for this many times shorter than they were thought to be. */
   shortenTick(factor: number): void {
     this.#measuredTick = this.tick / factor;
-    this.#offset = this.fastest;
+    this.#offset = this.#fastest;
+  }
+
+  /**
+   * Learns from a frame that overflowed. Resends and a busy host make its packets seem slower than
+   * they were sent, so the camera is never taken to add more than a packet's time on the wire.
+   */
+  calibrateRoughly(ticks: number, { sentSpacing, idSpacing, packetBytes }: PacingSample): void {
+    this.calibrate(ticks, sentSpacing, packetBytes, idSpacing);
+    this.#offset = Math.min(this.#offset, this.#fastest);
   }
 
   /**
    * The camera sent with `spacing` at this value. `upperBound` allows for resends that it may have
    * sent in between.
    */
-  calibrate(ticks: number, spacing: number, upperBound: number = spacing): void {
+  calibrate(ticks: number, spacing: number, packetBytes: number, upperBound = spacing): void {
     if (!(spacing > 0)) return;
+    const delay = ticks * this.tick;
     if (ticks <= this.limits.min) {
-      this.fastest = spacing;
-      this.#offset = spacing - ticks * this.tick;
+      const atGigabit = (packetBytes + PACKET_OVERHEAD) * 8 / 1e6;
+      const hasFastEthernet = spacing > 8 * atGigabit;
+      this.#unpaced = spacing;
+      this.#fastest = Math.min(spacing, hasFastEthernet ? 10 * atGigabit : atGigabit);
+      this.#offset = spacing - delay;
       return;
     }
-    const delay = ticks * this.tick;
-    const added = spacing - this.fastest;
-    if (upperBound < 0.7 * delay || added > 2 * delay + this.fastest) {
+    const added = spacing - this.#unpaced;
+    // The effect of a very short delay is lost in the noise.
+    const isLonger = delay > this.#fastest / 2 && added > 2 * (delay + this.#unpaced);
+    if (upperBound < 0.7 * delay || isLonger) {
       this.#measuredTick = Math.max(added, spacing / 4) / ticks;
     }
-    this.#offset = spacing - ticks * this.tick;
+    this.#offset = Math.max(spacing - ticks * this.tick, -0.3 * ticks * this.tick);
     // A delay that is the whole spacing has no effect until it exceeds the packet's own time.
-    if (delay < this.fastest && delay > this.fastest / 4 && added < delay / 4) this.#offset = 0;
+    if (delay < this.#fastest && delay > this.#fastest / 4 && added < delay / 4) this.#offset = 0;
   }
 }

@@ -25,8 +25,10 @@ export class FirstPass {
   lastId = -1;
   lastAt = 0;
   lastCount = 0;
-  /** Set once the pass has been judged: whether a full queue is what lost its packets. */
-  overflowed: boolean | undefined;
+  /** Whether a full queue is what lost its packets. */
+  overflowed = false;
+  /** Its loss would fit a full queue, if the frames around it show one. */
+  fitsOverflow = false;
   #resent = 0;
 
   reset(): void {
@@ -37,7 +39,7 @@ export class FirstPass {
       this.#resent =
         0;
     this.firstId = this.lastId = -1;
-    this.overflowed = undefined;
+    this.overflowed = this.fitsOverflow = false;
   }
 
   /** A packet with a higher id than all before it. `count` includes resends and other frames. */

@@ -1,37 +1,73 @@
 import type { PacingSample } from "./pass_summary.ts";
 import { RecentValues } from "./recent_values.ts";
 
-/** Frames follow each other back to back if less than this share of their interval is idle. */
-const LEAST_IDLE = 0.015;
+/** An interval shows the camera's own period only if at least this share of it was idle. */
+const CLEARLY_IDLE = 0.04;
+/** With less than this, frames follow each other back to back. */
+const HARDLY_IDLE = 0.015;
 /** A camera that is only catching up after resends gets there within this many frames. */
 const CATCH_UP_FRAMES = 20;
+/** A period that the camera states is dropped if an undisturbed first interval is off by this factor. */
+const STATED_TOLERANCE = 1.5;
 
-/** The time from frame to frame that the camera would keep if the delay did not hold it back. */
+/** The time from frame to frame that the camera would keep if nothing held it back. In ms. */
 export class FramePeriod {
-  readonly #intervals = new RecentValues(7);
+  /** For how many frames in a row the frames have come more slowly than that. */
+  framesBehind = 0;
+  readonly #stated: number;
+  readonly #unhindered = new RecentValues(7);
+  readonly #all = new RecentValues(7);
   #backToBack = 0;
 
-  /** In ms. NaN until two frames have begun. */
+  /** The first interval is often disturbed, so a period that the camera states is of use. */
+  constructor(stated: number) {
+    this.#stated = stated;
+  }
+
+  /** NaN until two frames have begun. */
   get value(): number {
-    return this.#intervals.median;
+    return this.#unhindered.median;
+  }
+
+  /** The time from frame to frame as it is. */
+  get actual(): number {
+    return this.#all.median;
   }
 
   /** `spacing` is the time between the camera's packets. */
-  note({ interval, idle, packets }: PacingSample, spacing: number): void {
+  note(sample: PacingSample, interval: number, spacing: number): void {
     if (!(interval > 0)) return;
-    const sending = packets * spacing;
-    if (idle < Math.max(LEAST_IDLE * interval, 3 * spacing) && this.#intervals.count > 0) {
-      if (++this.#backToBack < CATCH_UP_FRAMES || sending > 1.04 * this.value) return;
-      // The camera wants to go faster than this, and does not show by how much.
-      this.#intervals.clear();
-      this.#intervals.add(0.9 * sending);
-      this.#backToBack = 0;
-      return;
+    const idle = sample.idle -
+      sample.packetsWhileIdle * Math.max(spacing, sample.arrivalSpacing || 0);
+    this.#all.add(interval);
+    if (this.#unhindered.count === 0) this.#noteFirst(interval, idle);
+    else this.#noteLater(interval, idle, sample.packets * spacing);
+    this.framesBehind = this.actual > 1.04 * this.value ? this.framesBehind + 1 : 0;
+  }
+
+  #noteFirst(interval: number, idle: number): void {
+    const ratio = interval / this.#stated;
+    const wasHeldUp = idle < CLEARLY_IDLE * interval;
+    this.#unhindered.add(interval);
+    if (wasHeldUp || ratio > 1 / STATED_TOLERANCE && ratio < STATED_TOLERANCE) {
+      this.#unhindered.add(this.#stated);
+      this.#unhindered.add(this.#stated);
     }
-    this.#backToBack = 0;
+  }
+
+  /** `sending` is how long the camera takes to send a frame. */
+  #noteLater(interval: number, idle: number, sending: number): void {
+    const isBackToBack = idle < HARDLY_IDLE * interval && sending > 0.9 * interval;
+    this.#backToBack = isBackToBack ? this.#backToBack + 1 : 0;
+    if (this.#backToBack >= CATCH_UP_FRAMES && this.actual < 1.04 * this.value) {
+      // The camera wants to go faster than this, and does not show by how much.
+      this.#unhindered.clear();
+      this.#unhindered.add(0.9 * this.actual);
+      this.#backToBack = 0;
+    }
     // Some cameras skip an exposure while they are still sending, which doubles the interval.
     const skipsExposures = sending > this.value && interval > 1.7 * this.value &&
       sending > 0.45 * interval;
-    if (!skipsExposures) this.#intervals.add(interval);
+    if (idle >= CLEARLY_IDLE * interval && !skipsExposures) this.#unhindered.add(interval);
   }
 }

@@ -24,6 +24,8 @@ const LONG_CLUSTER_PACKETS = 150;
 /** No working cable loses this share of a frame, in this many gaps. */
 const HEAVY_SHARE = 0.35;
 const HEAVY_GAPS = 8;
+/** With this share lost, half as many gaps will do. */
+const MOST_SHARE = 0.6;
 
 /** The part of a frame in which the gaps crowd together. */
 export interface Cluster {
@@ -102,7 +104,8 @@ export interface FrameLoss {
 /** How strongly one frame speaks for a full queue. Zero or less if it does not. */
 export function evidenceOf({ packets, lost, gaps, cluster, byHost }: FrameLoss): number {
   const isHeavy = lost >= HEAVY_SHARE * packets;
-  if (byHost || isHeavy && gaps >= HEAVY_GAPS) return CONVINCING;
+  const losesMost = lost >= MOST_SHARE * packets && gaps >= HEAVY_GAPS / 2;
+  if (byHost || losesMost || isHeavy && gaps >= HEAVY_GAPS) return CONVINCING;
   const span = cluster.arrived + cluster.lost;
   const isLong = span >= Math.min(LONG_CLUSTER_SHARE * packets, LONG_CLUSTER_PACKETS);
   let evidence = -FADING;
@@ -112,12 +115,18 @@ export function evidenceOf({ packets, lost, gaps, cluster, byHost }: FrameLoss):
   }
   // A camera that is far faster than the hop gets next to nothing through once the queue is full.
   const lostRest = isHeavy && cluster.reachesEnd && cluster.lost >= HEAVY_SHARE * packets;
-  return lostRest ? Math.max(evidence, CONVINCING / 3) : evidence;
+  if (!lostRest) return evidence;
+  return Math.max(evidence, lost >= MOST_SHARE * packets && gaps > 1 ? DOUBTFUL : CONVINCING / 3);
 }
 
 /** Adds up the evidence of a stream's frames. */
 export class OverflowEvidence {
   #sum = 0;
+
+  /** Whether one of the last two frames overflowed. */
+  get isConvincing(): boolean {
+    return this.#sum >= CONVINCING - FADING;
+  }
 
   /** Takes a frame's evidence, or nothing for a frame without loss. True if it overflowed. */
   add(evidence: number = -FADING): boolean {

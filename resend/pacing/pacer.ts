@@ -8,10 +8,11 @@
 // - After an overflow it goes well below the rate at which packets got through, but only as far as
 //   keeps the frame rate (frame_period.ts).
 // - It gives up frame rate only if the queue still overflows there.
-// - If slowing down did not lessen the loss, it goes back, and ignores that much loss.
+// - If slowing down did not lessen the loss, it goes back, and ignores that much loss (episode.ts).
 // - After a quiet time it speeds up in small steps (probe.ts).
 
 import { type DelayLimits, DelayScale } from "./delay_scale.ts";
+import { Episode } from "./episode.ts";
 import { FramePeriod } from "./frame_period.ts";
 import type { PacingSample } from "./pass_summary.ts";
 import { Probe } from "./probe.ts";
@@ -42,6 +43,8 @@ export interface PacerOptions {
   limits: DelayLimits;
   /** Whether lost packets can be resent. If not, speeding up must lose none. */
   resends: boolean;
+  /** The frame rate that the camera says it is set to. */
+  fps?: number;
 }
 
 /** The share of the frame period that a frame may be spread over. The rest is for resends. */
@@ -55,21 +58,19 @@ const HOST_SPACING = 0.1;
 const LASTING_OVERFLOWS = 4;
 /** Frames without an overflow after which the delay counts as found. */
 const SETTLED_FRAMES = 8;
+/** Frames at too low a rate that cannot be the passing effect of a correction. */
+const LONG_BEHIND_FRAMES = 40;
+/** For how many ms after a write a queue may still hold older frames: usually, and at most. */
+const QUEUE_TIME = 10;
+const LONG_QUEUE_TIME = 50;
 /** With more resends than this for other frames, a frame shows their effect and not the delay's. */
 const MAX_FOREIGN_SHARE = 0.2;
-
-/** A run of overflows, from the first until the delay has settled. */
-interface Episode {
-  ticksBefore: number;
-  lossShare: number;
-  hopSpacing: number;
-}
 
 export class Pacer {
   /** Set by the caller when each write costs a stop and a start of the camera. */
   writesAreCostly = false;
   readonly #scale: DelayScale;
-  readonly #period = new FramePeriod();
+  readonly #period: FramePeriod;
   readonly #probe: Probe;
   #ticks: number;
   /** Frames up to this one began before the last write. Infinity while a write is under way. */
@@ -78,13 +79,16 @@ export class Pacer {
   readonly #spacings = new RecentValues(5);
   #frames = 0;
   #spacingBeforeWrite = 0;
+  /** When the latest frame began: so far, and at the last write. */
+  #latestAt = -Infinity;
+  #writtenAt = -Infinity;
   /** The spacing that the last slow-down aimed at, until it has been checked. */
   #aim = Infinity;
   #episode: Episode | undefined;
-  /** The hop's spacing in the latest overflow. */
-  #hopSpacing = NaN;
   #overflowsInRow = 0;
-  #failedBeforeOverflows = 0;
+  #failedEarlier = 0;
+  /** Set while the delay is longer than the frame rate allows, on purpose. */
+  #gaveUpFrameRate = false;
   #quietFrames = 0;
   /** Loss up to this share has proved not to depend on the delay. */
   #ignoredShare = 0;
@@ -93,7 +97,8 @@ export class Pacer {
   #possibleFps: number | undefined;
 
   /** The camera must start with the least delay that it takes. */
-  constructor({ tickFrequency, limits, resends }: PacerOptions) {
+  constructor({ tickFrequency, limits, resends, fps }: PacerOptions) {
+    this.#period = new FramePeriod(1000 / (fps ?? NaN));
     this.#scale = new DelayScale(tickFrequency, limits);
     this.#probe = new Probe(resends);
     this.#ticks = limits.min;
@@ -114,8 +119,10 @@ export class Pacer {
 
   /** After a change is returned, samples change nothing until `handleWritten` is called. */
   handleSample(sample: PacingSample): DelayChange | undefined {
+    this.#latestAt = sample.startedAt;
     this.#scale.noteClockRate(sample.ticksPerMs);
-    this.#period.note(sample, this.#spacing);
+    this.#period.note(sample, this.#scale.intervalOf(sample), this.#spacing);
+    this.#judgeFrameRate();
     if (sample.sequence <= this.#staleUntil || this.#isMisleading(sample)) return undefined;
     const change = this.#decide(sample);
     if (!change || change.ticks === this.#ticks && !change.restart) return undefined;
@@ -126,10 +133,11 @@ export class Pacer {
   /** `ticks` is what the register reads, and `newestSequence` the latest frame to have begun. */
   handleWritten(ticks: number, newestSequence: number): void {
     this.#spacingBeforeWrite = this.#spacing;
+    this.#writtenAt = this.#latestAt;
     this.#ticks = ticks;
     this.#staleUntil = newestSequence;
     this.#spacings.clear();
-    this.#frames = 0;
+    this.#frames = this.#overflowsInRow = 0;
   }
 
   get #spacing(): number {
@@ -141,11 +149,15 @@ export class Pacer {
   }
 
   /** The first frames after a write may have the old delay still, or be crowded by old resends. */
-  #isMisleading({ sentSpacing, foreignShare }: PacingSample): boolean {
-    if (++this.#frames > 2 || !this.#isPaced) return false;
+  #isMisleading({ startedAt, sentSpacing, foreignShare }: PacingSample): boolean {
+    const age = startedAt - this.#writtenAt;
+    if (age < QUEUE_TIME) return true;
+    this.#frames++;
+    if (!this.#isPaced) return false;
     const before = this.#spacingBeforeWrite;
     const isUnchanged = this.#spacing > 1.5 * before && sentSpacing < 1.15 * before;
-    return this.#frames === 1 && isUnchanged || foreignShare > MAX_FOREIGN_SHARE;
+    return isUnchanged && (this.#frames === 1 || age < LONG_QUEUE_TIME) ||
+      this.#frames <= 2 && foreignShare > MAX_FOREIGN_SHARE;
   }
 
   #decide(sample: PacingSample): DelayChange | undefined {
@@ -163,62 +175,61 @@ export class Pacer {
   /** A paced camera that is still too fast never lets the queue empty, so no frame starts clean. */
   #queueStaysFull(sample: PacingSample): boolean {
     if (!this.#isPaced || sample.gaps < 3) return false;
-    return sample.even || this.#isSteadyHop(sample) && this.#spacing < 0.97 * this.#hopSpacing;
-  }
-
-  /** A slow hop passes packets at one rate however fast they come. A share of a port varies. */
-  #isSteadyHop({ byHost, arrivalSpacing }: PacingSample): boolean {
-    return !byHost && Math.abs(arrivalSpacing / this.#hopSpacing - 1) < 0.1;
+    return sample.even || this.#episode?.showsSteadyHop(sample, this.#spacing) === true;
   }
 
   #endProbe(sample: PacingSample): DelayChange {
-    this.#quietFrames = 0;
     return { ticks: this.#probe.fail(sample, this.#spacing) };
   }
 
   #handleOverflow(sample: PacingSample): DelayChange | undefined {
     const scale = this.#scale;
-    if (this.#overflowsInRow++ === 0) this.#failedBeforeOverflows = sample.framesFailed;
+    // Frames are reported late, so failures this early are those of frames with an older delay.
+    if (++this.#overflowsInRow < LASTING_OVERFLOWS) this.#failedEarlier = sample.framesFailed;
     this.#quietFrames = 0;
     if (this.#isPaced && !sample.byHost && scale.hadNoEffect(this.#ticks, sample.sentSpacing)) {
       return this.#handleNoEffect();
     }
     // The timing of a host that is held up says little about the camera.
-    if (!sample.byHost || !this.#isPaced && !scale.fastest) {
-      scale.calibrate(this.#ticks, sample.sentSpacing, sample.idSpacing);
-    }
+    if (!sample.byHost || !this.#isPaced) scale.calibrateRoughly(this.#ticks, sample);
     const spacing = this.#spacing;
-    const share = sample.lost / sample.packets;
-    const hop = Math.max(sample.arrivalSpacing || 0, spacing) || HOST_SPACING;
-    const isSteadyHop = this.#isSteadyHop(sample);
-    this.#hopSpacing = hop;
-    this.#episode ??= { ticksBefore: this.#ticks, lossShare: share, hopSpacing: hop };
-    this.#probe.noteOverflow(sample, hop);
+    const hop = Math.max(sample.byHost ? 0 : sample.arrivalSpacing || 0, spacing) || HOST_SPACING;
+    const episode = this.#episode ??= new Episode(this.#ticks);
+    const isSteadyHop = episode.showsSteadyHop(sample, spacing);
+    episode.add(sample, spacing);
+    this.#probe.noteOverflow(sample, hop, isSteadyHop);
     if (this.#ticks + scale.limits.step > scale.limits.max) {
       this.#ineffective ||= this.#overflowsInRow >= LASTING_OVERFLOWS;
       return undefined;
     }
-
     const filling = this.#period.value / sample.packets || Infinity;
-    const wanted = sample.byHost ? Math.max(2 * hop, HOST_SPACING) : WIDE_MARGIN * hop;
+    const wide = sample.byHost ? Math.max(2 * hop, HOST_SPACING) : WIDE_MARGIN * hop;
     const narrow = NARROW_MARGIN * hop;
-    const fitsPeriod = narrow < filling && !sample.byHost;
-    const target = Math.max(Math.min(wanted, SPREAD * filling), fitsPeriod ? narrow : 0);
-    if (target > 1.02 * spacing) return this.#slowTo(target);
-
-    // Any more delay costs frame rate.
-    if (isSteadyHop && spacing < 0.97 * hop) return this.#slowTo(narrow);
+    const hasNoTimeToSpare = !this.#isPaced && 1.02 * spacing > SPREAD * filling;
+    const needsNarrow = isSteadyHop || !sample.byHost && (narrow < filling || hasNoTimeToSpare);
+    const target = Math.max(Math.min(wide, SPREAD * filling), needsNarrow ? narrow : 0);
+    if (target > 1.02 * spacing) return this.#slowTo(target, filling);
     if (this.#overflowsInRow < LASTING_OVERFLOWS) return undefined;
-    const { lossShare, hopSpacing, ticksBefore } = this.#episode;
-    if (spacing > 1.2 * hopSpacing && share > 0.8 * lossShare) {
-      this.#ignoredShare = 1.5 * share;
+    return this.#handleLastingOverflow(sample, filling);
+  }
+
+  /** The frames fill their period and still overflow, so any more delay costs frame rate. */
+  #handleLastingOverflow(sample: PacingSample, filling: number): DelayChange | undefined {
+    const spacing = this.#spacing;
+    const episode = this.#episode!;
+    if (episode.showsNoGain(sample, spacing)) {
+      this.#ignoredShare = 1.5 * sample.lost / sample.packets;
       this.#episode = undefined;
-      return { ticks: ticksBefore };
+      return { ticks: episode.ticksBefore };
     }
-    const framesFail = sample.framesFailed > this.#failedBeforeOverflows;
-    if (!framesFail && (sample.byHost || this.#overflowsInRow < 2 * LASTING_OVERFLOWS)) return;
-    this.#overflowsInRow = 0;
-    return this.#slowTo(Math.min(narrow, WIDE_MARGIN * spacing));
+    const framesFail = sample.framesFailed > this.#failedEarlier;
+    const isWorthIt = sample.byHost
+      ? framesFail
+      : framesFail || sample.even || this.#overflowsInRow >= 2 * LASTING_OVERFLOWS;
+    if (!isWorthIt) return undefined;
+    const wanted = NARROW_MARGIN * (sample.arrivalSpacing || 0);
+    const target = Math.min(Math.max(wanted, 1.05 * spacing), 2 * spacing);
+    return this.#slowTo(target, filling);
   }
 
   /** Some cameras read the register only when they start, and some count in shorter ticks. */
@@ -229,11 +240,13 @@ export class Pacer {
     this.#ineffective = attempt > 3;
     if (this.#ineffective) return undefined;
     this.#scale.shortenTick(8);
-    return this.#slowTo(spacing);
+    return this.#slowTo(spacing, this.#gaveUpFrameRate ? 0 : Infinity);
   }
 
-  #slowTo(spacing: number): DelayChange {
+  /** `filling` is the spacing at which a frame takes its whole period. */
+  #slowTo(spacing: number, filling: number): DelayChange {
     this.#aim = spacing;
+    this.#gaveUpFrameRate = spacing > filling;
     return { ticks: Math.max(this.#ticks, this.#scale.ticksFor(spacing)) };
   }
 
@@ -244,31 +257,50 @@ export class Pacer {
     const measured = this.#spacings.median;
     if (++this.#quietFrames >= SETTLED_FRAMES) {
       this.#episode = undefined;
-      this.#hopSpacing = NaN;
       this.#ineffective = false;
     }
     this.#probe.noteQuietFrame(sample);
     if (this.#spacings.count < (measured > 2 * this.#aim ? 1 : 3)) return undefined;
     if (this.#probe.fillsQueue(measured, expected, sample.packets)) return this.#endProbe(sample);
     // During a probe the expectation must stand, since the arrivals are compared with it.
-    if (!this.#probe.isRunning) scale.calibrate(this.#ticks, measured);
+    if (!this.#probe.isRunning) scale.calibrate(this.#ticks, measured, sample.packetBytes);
     const aim = this.#aim;
     this.#aim = Infinity;
-    if (measured > 1.08 * aim) return { ticks: scale.ticksFor(aim) };
+    if (!this.#isPaced) return this.#probe.stop();
+    if (measured > 1.08 * aim) return this.#speedUpTo(aim);
 
     const filling = this.#period.value / sample.packets;
-    if (!this.#isPaced || !(measured > 1.03 * filling)) this.#possibleFps = undefined;
-    else if (this.#quietFrames >= SETTLED_FRAMES && this.#probe.isAtLimit(measured)) {
-      this.#possibleFps = 1000 / (measured * sample.packets);
+    const costsFrameRate = measured > 1.02 * filling;
+    if (!costsFrameRate && !this.#probe.isRunning) this.#gaveUpFrameRate = false;
+    if (costsFrameRate && !this.#gaveUpFrameRate) {
+      // The period was misjudged, or the frame rate has been raised.
+      const change = this.#speedUpTo(SPREAD * filling);
+      if (change.ticks < this.#ticks) return change;
     }
     const next = this.#probe.next(sample, {
       ticks: this.#ticks,
-      spacing: this.#isPaced ? this.#spacing : 0,
-      spacingForFrameRate: measured > 0.99 * filling ? SPREAD * filling : undefined,
+      spacing: this.#spacing,
+      spacingForFrameRate: costsFrameRate ? SPREAD * filling : undefined,
       writesAreCostly: this.writesAreCostly,
     });
-    if (next === undefined) return undefined;
-    const { min, step } = scale.limits;
-    return { ticks: Math.max(min, Math.min(scale.ticksFor(next), this.#ticks - step)) };
+    return next === undefined ? undefined : this.#speedUpTo(next, true);
+  }
+
+  /** With `atLeastOneStep`, it does so even if the register's steps are larger than that. */
+  #speedUpTo(spacing: number, atLeastOneStep = false): DelayChange {
+    const { min, step } = this.#scale.limits;
+    const highest = atLeastOneStep ? this.#ticks - step : this.#ticks;
+    return { ticks: Math.max(min, Math.min(this.#scale.ticksFor(spacing), highest)) };
+  }
+
+  /** The link is blamed for a low frame rate only once that has lasted. */
+  #judgeFrameRate(): void {
+    const { framesBehind, actual } = this.#period;
+    const isSettled = this.#gaveUpFrameRate && this.#quietFrames >= SETTLED_FRAMES &&
+      this.#probe.isAtLimit(this.#spacing);
+    if (!this.#isPaced || framesBehind === 0) this.#possibleFps = undefined;
+    else if (framesBehind >= (isSettled ? SETTLED_FRAMES : LONG_BEHIND_FRAMES)) {
+      this.#possibleFps = 1000 / actual;
+    }
   }
 }

@@ -83,7 +83,8 @@ export function summarisePass(
     const share = cluster.lost / (cluster.lost + cluster.arrived);
     summary.queuePackets = cluster.before * share;
     // The packets in the queue arrive late, so the whole pass overstates the camera's spacing.
-    if (!summary.byHost) summary.sentSpacing = summary.arrivalSpacing * (1 - share);
+    const coversMost = cluster.arrived > pass.arrived / 4;
+    if (coversMost && !summary.byHost) summary.sentSpacing = summary.arrivalSpacing * (1 - share);
   }
   return summary;
 }
@@ -94,6 +95,10 @@ export interface PacingSample extends PassSummary {
   interval: number;
   /** How much of that interval was left after the earlier frame's first pass. */
   idle: number;
+  /** The packets that came in that time, which are resends but for the next leader. */
+  packetsWhileIdle: number;
+  /** The data in a full packet. */
+  packetBytes: number;
   /** The rate of the camera's clock, going by the timestamps of those two frames. */
   ticksPerMs: number;
   /** How many frames have failed so far. */

@@ -7,7 +7,7 @@ import type { PacingSample } from "./pass_summary.ts";
 /** The quiet time before a probe, in ms. It doubles with each probe that fails. */
 const FIRST_WAIT = 4000;
 const LONGEST_WAIT = 8000;
-/** The first wait while the delay costs frame rate. */
+/** The first wait while the delay costs frame rate, and the limit is only a guess. */
 const URGENT_WAIT = 250;
 /** The least time at each step, in which the frames of other cameras can meet this one's. */
 const STEP_TIME = 300;
@@ -24,7 +24,6 @@ const URGENT_MARGIN = 1.03;
 /** Where the pacer stands when it asks for the next step. */
 export interface ProbePosition {
   ticks: number;
-  /** 0 if the camera has no delay left to take away. */
   spacing: number;
   /** Only while the delay costs frame rate: the spacing that would not. */
   spacingForFrameRate: number | undefined;
@@ -35,9 +34,10 @@ export class Probe {
   readonly #resends: boolean;
   /** The spacing below which a queue is known to fill, or 0. */
   #limit = 0;
+  #limitIsCertain = false;
   #queuePackets = 0;
   /** While a probe runs: the value to go back to, and whether this step is its last. */
-  #run: { safeTicks: number; rests: boolean } | undefined;
+  #run: { safeTicks: number; safeSpacing: number; rests: boolean } | undefined;
   #changedAt = 0;
   #failures = 0;
   #hasCostFrame = false;
@@ -56,8 +56,10 @@ export class Probe {
     return spacing < 1.15 * this.#limit;
   }
 
-  noteOverflow(sample: PacingSample, hopSpacing: number): void {
+  /** `isCertain` says that several frames have shown the same hop. */
+  noteOverflow(sample: PacingSample, hopSpacing: number, isCertain: boolean): void {
     this.#limit = hopSpacing;
+    this.#limitIsCertain = isCertain;
     this.#queuePackets = sample.queuePackets || this.#queuePackets;
     this.#changedAt = sample.startedAt;
     this.#run = undefined;
@@ -75,14 +77,23 @@ export class Probe {
 
   /** Whether packets arrive more slowly than a running probe has them sent. */
   fillsQueue(measured: number, expected: number, packets: number): boolean {
-    const tolerance = this.#resends ? LARGE_STEP : this.#losslessStep(packets) * 0.8;
+    const tolerance = this.#resends ? 1.5 * SMALL_STEP : this.#losslessStep(packets) * 0.8;
     return this.isRunning && measured > expected * (1 + tolerance);
+  }
+
+  /** Ends the probe where it is. */
+  stop(): undefined {
+    this.#run = undefined;
   }
 
   /** Ends the probe, which had got to this spacing. Returns the value to go back to. */
   fail(sample: PacingSample, spacing: number): number {
-    const { safeTicks } = this.#run!;
-    this.noteOverflow(sample, spacing);
+    const { safeTicks, safeSpacing } = this.#run!;
+    this.noteOverflow(
+      sample,
+      Math.min(Math.max(spacing, sample.arrivalSpacing || 0), safeSpacing),
+      true,
+    );
     this.#failures++;
     this.#hasCostFrame = !this.#resends && sample.lost > 0;
     return safeTicks;
@@ -93,9 +104,8 @@ export class Probe {
     const { ticks, spacing, spacingForFrameRate } = position;
     const isUrgent = spacingForFrameRate !== undefined;
     const caution = position.writesAreCostly || this.#hasCostFrame ? CAUTION : 1;
-    const wait = this.#run
-      ? STEP_TIME
-      : Math.min((isUrgent ? URGENT_WAIT : FIRST_WAIT) * 2 ** this.#failures, LONGEST_WAIT);
+    const firstWait = isUrgent && !this.#limitIsCertain ? URGENT_WAIT : FIRST_WAIT;
+    const wait = this.#run ? STEP_TIME : Math.min(firstWait * 2 ** this.#failures, LONGEST_WAIT);
     if (sample.startedAt - this.#changedAt < wait * caution) return undefined;
     this.#changedAt = sample.startedAt;
     const smallStep = this.#resends ? SMALL_STEP : this.#losslessStep(sample.packets);
@@ -103,14 +113,16 @@ export class Probe {
       // The bottleneck has gone.
       this.#limit = this.#failures = 0;
     }
-    if (spacing === 0 || this.#run?.rests) return this.#run = undefined;
+    if (this.#run?.rests) return this.stop();
 
     const resting = this.#limit * (isUrgent ? URGENT_MARGIN : RESTING_MARGIN);
     const isFar = this.#limit === 0 || spacing > resting * 1.02;
     let next = spacing * (1 - (isFar ? LARGE_STEP : smallStep));
     if (isFar && isUrgent && this.#limit > 0) next = Math.min(next, spacingForFrameRate);
     const rests = isFar && next <= resting;
-    this.#run = { safeTicks: this.#run && !isFar ? this.#run.safeTicks : ticks, rests };
+    // Near the limit a queue can hide that a step was too far, so the first value stays the safe one.
+    const safe = this.#run && !isFar ? this.#run : { safeTicks: ticks, safeSpacing: spacing };
+    this.#run = { ...safe, rests };
     return rests ? resting : next;
   }
 

@@ -123,6 +123,7 @@ export function registerTune(program: Command): void {
       "tune",
       "Compare resend settings on a simulated link, and recommend one.",
       "tune --from camera.pcapng --out settings.json",
+      "tune --fps 14 --hop-mbps 300 --hop-queue-kb 64",
       "tune --preset bursts --sweep PacketTimeout=2,10,40 --sweep ResendTimeout=1..4",
     )
       .addOption(

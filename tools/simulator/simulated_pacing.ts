@@ -36,7 +36,7 @@ export class SimulatedPacing {
       ...options,
     };
     this.#camera = camera;
-    this.#pacer = new Pacer({ ...this.#options, resends });
+    this.#pacer = new Pacer({ ...this.#options, resends, fps: camera.options.fps });
     this.#setRegister(this.#options.limits.min);
   }
 

@@ -8,6 +8,7 @@ import { PIXEL_FORMATS } from "../../transport/protocol/pixel_formats.ts";
 import { cameraOptions } from "../simulator/camera_options.ts";
 import { Link } from "../simulator/link.ts";
 import { type Candidate, label, searchCandidates } from "./candidates.ts";
+import { pacingLines, type PacingResult, tryPacing } from "./pacing_trial.ts";
 import type { RangeEnd } from "./range.ts";
 import {
   byMerit,
@@ -47,6 +48,8 @@ export interface Tuning extends Choice {
   references: References;
   /** What keeps even the best setting from saving the frames. */
   limit: Limit | null;
+  /** What automatic pacing achieves. Only on a link with a slower hop. */
+  pacing?: PacingResult;
   verdict: string[];
 }
 
@@ -131,7 +134,17 @@ export async function tune(options: TuneOptions): Promise<Tuning> {
   const choice = choose(contenders, references, options.candidates === undefined);
   const limit = await findLimit(scenario, results[0], evaluate);
   const found = { frames, seeds, screened: screened.length, results, ...choice, references, limit };
-  return { ...found, verdict: verdictOf(found, options) };
+  const best = results[0].wholeShare;
+  const pacing = tryPacing(scenario, buffers, best);
+  const verdict = verdictOf(found, options);
+  if (!pacing) return { ...found, verdict };
+  if (!pacing.advised) {
+    return { ...found, pacing, verdict: [...verdict, ...pacingLines(pacing, best)] };
+  }
+  // Resend settings that were compared on an overflowing queue say nothing of a paced stream.
+  const recommendation = references.adaptive;
+  const advice = pacingLines(pacing, best);
+  return { ...found, setNothing: false, recommendation, pacing, verdict: advice };
 }
 
 function settingsOf(results: SettingResult[]): Candidate[] {

@@ -9,7 +9,7 @@ import {
 } from "../../resend/parameters.ts";
 import { csvRow } from "../output/csv.ts";
 import { cameraOptions } from "../simulator/camera_options.ts";
-import { Link } from "../simulator/link.ts";
+import { Link, USUAL_QUEUE_KB } from "../simulator/link.ts";
 import type { Scenario } from "../simulator/presets.ts";
 import { table } from "../output/terminal.ts";
 import { wrapOnTerminal } from "../output/text_width.ts";
@@ -35,6 +35,10 @@ export function describeScenario(scenario: Scenario): string {
     share(link.tailLoss, "of tails lost"),
     share(link.reorder, `reordered by up to ${figure(link.reorderDelay)} ms`),
     share(link.duplicate, "duplicated"),
+    link.hopMbps !== undefined &&
+    `a hop of ${figure(link.hopMbps)} Mbit/s with a queue of ${
+      link.hopQueueKb ?? USUAL_QUEUE_KB
+    } KB`,
     link.delay > 0 && `${figure(link.delay)} ms each way`,
   ].filter(Boolean);
   const { reserve } = camera;
@@ -116,6 +120,7 @@ export function legend({ frames, seeds, screened, setNothing, references }: Tuni
 export function tuningLines(tuning: Tuning): string[] {
   const fitted = (lines: string[]): string[] =>
     lines.flatMap((line) => wrapOnTerminal("", line, 2));
+  if (tuning.pacing?.advised) return fitted(tuning.verdict);
   return [...fitted(tuning.verdict), "", ...table(tableRows(tuning)), ...fitted(legend(tuning))];
 }
 
@@ -126,11 +131,14 @@ function fullSettings({ settings }: SettingResult): Partial<ResendSettings> {
   return Object.fromEntries(used.map((name) => [name, all[name]]));
 }
 
-export function settingsFile({ recommendation }: Tuning): string {
+export function settingsFile({ recommendation, pacing }: Tuning): string {
   // The two switches that pylon lacks are written only when they were turned off.
   const entries = Object.entries(fullSettings(recommendation))
     .filter(([name, value]) => !/^(threshold|timeout)Resend$/.test(name) || value === false);
-  return formatSettings(Object.fromEntries(entries));
+  return formatSettings({
+    ...Object.fromEntries(entries),
+    ...pacing?.advised && { interPacketDelay: "auto" },
+  });
 }
 
 export function tuningCsv({ results, recommendation }: Tuning): string {

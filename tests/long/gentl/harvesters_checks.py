@@ -129,6 +129,18 @@ def module_features(harvester):
         assert acquirer.remote_device.node_map.GevSCPD.value == 1234
 
 
+def automatic_pacing(harvester):
+    with harvester.create() as acquirer:
+        stream = acquirer.data_streams[0].node_map
+        stream.GevSCPDMode.value = "Auto"
+        acquirer.start()
+        take_exact_frames(acquirer, 10, 320, 240)
+        assert stream.GevSCPDMode.value == "Auto"
+        assert stream.GevSCPD.value > 10000
+        acquirer.stop()
+        assert acquirer.remote_device.node_map.GevSCPD.get_value(False, True) == 0
+
+
 def hopeless_link(harvester):
     """Every frame fails, and fetch must still time out."""
     with harvester.create() as acquirer:

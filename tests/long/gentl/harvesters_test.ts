@@ -26,6 +26,10 @@ const ON_THE_EMULATOR = {
   multi_part: [{ quirks: { payloadType: PayloadType.multiPart } }],
   events: [{ quirks: { zippedXml: true } }],
   module_features: [],
+  automatic_pacing: [
+    { width: 320, height: 240, fps: 20, quirks: { noResend: true } },
+    { hopMbps: 40, hopQueueKb: 16 },
+  ],
   hopeless_link: [{ width: 640, height: 480 }, { loss: 0.2 }],
   killed_process: [],
 };

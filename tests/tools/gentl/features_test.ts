@@ -39,7 +39,7 @@ Deno.test("a parameter with numbers and a word has a mode", async () => {
   assert.equal(await nodes.get("GevSCPSPacketSizeMode"), "Value");
   await nodes.set("GevSCPSPacketSizeMode", "Auto");
   assert.deepEqual(parameters.options, { packetSize: "auto" });
-  parameters.inEffect = { packetSize: 9000 };
+  parameters.inEffect = () => ({ packetSize: 9000 });
   assert.equal(await nodes.get("GevSCPSPacketSize"), 9000);
   await nodes.set("GevSCPSPacketSize", 1500);
   assert.deepEqual(parameters.options, { packetSize: 1500 });

@@ -5,6 +5,7 @@ import { diagnose } from "../../../tools/diagnosis/mod.ts";
 import { label, sweepCandidates } from "../../../tools/tuning/candidates.ts";
 import { scenarioFromCapture } from "../../../tools/tuning/from_capture.ts";
 import { tune } from "../../../tools/tuning/tune.ts";
+import { settingsFile } from "../../../tools/tuning/views.ts";
 import { gigerx } from "../../support/cli.ts";
 import { hasSharedData, SHARED_DATA } from "../../support/shared.ts";
 
@@ -116,4 +117,13 @@ Deno.test("tune writes JSON, CSV, a page, and settings that grab takes", async (
   );
   assert.match((await gigerx(...args)).stderr, /already exists/);
   await Deno.remove(folder, { recursive: true });
+});
+
+Deno.test("behind a queue that overflows, it runs automatic pacing and advises it", async () => {
+  const camera = { fps: 20, quirks: { noResend: true } };
+  const tuning = await quick(camera, { hopMbps: 40, hopQueueKb: 16 }, ["Driver=filter"]);
+  assert.equal(tuning.results[0].wholeShare, 0);
+  assert(tuning.pacing.wholeShare >= 0.95 && tuning.pacing.fps >= 19);
+  assert.match(tuning.verdict[0], /^Recommended: automatic pacing/);
+  assert.match(settingsFile(tuning), /"GevSCPD": "auto"/);
 });

@@ -55,7 +55,8 @@ function draft(subjects: Subject[], signs: QueueSigns, cause: string, evidence: 
     ],
     packetNumbers: subjects.flatMap(({ tally }) => tally.dropped.packetNumbers)
       .sort((a, b) => a - b).slice(0, 5),
-    next: pacingAdvice(subjects, linkMbps),
+    next: `${pacingAdvice(subjects, linkMbps)} Or let gigerx find the delay while it ` +
+      "receives, with --inter-packet-delay auto.",
   };
 }
 

@@ -37,7 +37,7 @@ export class StreamParameters {
   /** Set while the acquisition runs, which reads the parameters only at its start. */
   isLocked = false;
   /** What the last acquisition made of parameters that were left to it. */
-  inEffect: Partial<Record<Name, unknown>> = {};
+  inEffect = (): Partial<Record<Name, unknown>> => ({});
   #given: Partial<Record<Name, Value>>;
 
   constructor(initial: StreamOptions) {
@@ -96,7 +96,7 @@ function featuresOf(parameters: StreamParameters, name: Name): Feature[] {
   const placeholder = range?.[0] ?? (parameter.type === "ip" ? "0.0.0.0" : false);
   const get = (): Value => {
     if (entry() === HAS_VALUE) return parameters.get(name)!;
-    const inEffect = parameters.inEffect[name];
+    const inEffect = parameters.inEffect()[name];
     return typeof inEffect === typeof placeholder ? inEffect as Value : placeholder;
   };
   const set = (value: Value): void => parameters.set(name, value);

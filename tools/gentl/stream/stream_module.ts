@@ -105,7 +105,10 @@ export class StreamModule extends Module {
       });
       this.#copiesOnce = request.libraryReadsOurMemory;
       this.#parameters.isLocked = true;
-      this.#parameters.inEffect = stream.info;
+      this.#parameters.inEffect = () => {
+        const { info } = stream;
+        return { ...info, interPacketDelay: info.pacing?.interPacketDelay };
+      };
       this.#record.start(stream);
       this.clearFault();
       const delivery = this.#createDelivery(request);
