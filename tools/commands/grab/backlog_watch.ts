@@ -6,6 +6,7 @@ import type { Recorder } from "../../recording/recorder.ts";
 
 /** A frame that waits from one check to the next is worth a warning. */
 const CHECK_MS = 1000;
+const STUCK_AFTER_CHECKS = 3;
 /** So few frames may be on their way from the receiver at any moment. */
 const FRAMES_IN_PASSING = 4;
 
@@ -15,6 +16,7 @@ export class BacklogWatch {
   readonly #timer: ReturnType<typeof setInterval>;
   #taken = 0;
   #arrivedAtLastCheck = 0;
+  #checksUnanswered = 0;
   #watching = true;
 
   constructor(stream: Stream, recorder: Recorder) {
@@ -44,10 +46,19 @@ export class BacklogWatch {
     return framesComplete + framesFailed - framesDiscarded;
   }
 
+  get #receiver(): string {
+    return this.#recorder.destination.kind === "pipe" ? "The reader of the pipe" : "The disk";
+  }
+
   async #check(): Promise<void> {
     const isBehind = this.#taken < this.#arrivedAtLastCheck;
     this.#arrivedAtLastCheck = this.#arrived;
-    const cause = isBehind && await this.#recorder.slowCause();
+    if (!isBehind) return;
+    // A writer that is stuck in one write cannot answer.
+    const cause = this.#checksUnanswered++ >= STUCK_AFTER_CHECKS
+      ? `${this.#receiver} is too slow, or stuck`
+      : await this.#recorder.slowCause();
+    this.#checksUnanswered = 0;
     if (!cause || !this.#watching) return;
     this.stop();
     note(`warning: ${cause}. Frames are waiting in memory, and will fail once it is used up.`);

@@ -15,6 +15,9 @@ import { type Item, SameShape, type Sink, type SinkContext } from "./sink.ts";
 /** What ffmpeg itself assumes of a stream that states no rate. */
 const USUAL_FRAME_RATE = 25;
 
+const NON_BLOCKING = "Cannot write to standard output: it is a non-blocking pipe, and is full. " +
+  'Make it blocking, or put "| cat" after the command.';
+
 type Converter = (record: FrameRecord) => Uint8Array[];
 
 function frameRateOf({ frameRate, note }: SinkContext): number {
@@ -111,6 +114,8 @@ export function pipeSink(destination: Destination, context: SinkContext): Sink {
       try {
         for (const piece of pieces) writeAll(pipe, piece);
       } catch (error) {
+        // Deno does not tell how much it had written by then, so trying again would repeat bytes.
+        if (error instanceof Deno.errors.WouldBlock) throw new GigeError("system", NON_BLOCKING);
         throw explainWriteError(error, namedPipe ? path : "to standard output");
       }
       if (readerIsGone(pipe)) throw new GigeError("closed", "The reader closed the pipe.");
