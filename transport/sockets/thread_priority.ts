@@ -1,3 +1,4 @@
+import { shortenTimeSlice } from "./linux/time_slice.ts";
 import { loadNativeSystem } from "./native_system.ts";
 
 /**
@@ -7,4 +8,9 @@ import { loadNativeSystem } from "./native_system.ts";
 export function makeRealTime(priority: number): string | undefined {
   const { system, obstacle } = loadNativeSystem();
   return system ? system.raiseThreadPriority(priority) : obstacle.reason;
+}
+
+/** Lets the calling thread run sooner after it wakes, where the system allows that to anyone. */
+export function wakePromptly(): void {
+  if (loadNativeSystem().system?.hasLinuxCalls) shortenTimeSlice();
 }

@@ -176,7 +176,7 @@ export class StreamLoop {
     const limit = Math.min(this.#receiver.nextDeadline - sleepsAt, IDLE_WAIT);
     this.#napStartedAt = nap > 0 ? now : NaN;
     if (nap === 0) return this.#socket.wait(limit);
-    const sleep = Math.min(nap - (sleepsAt - now), limit);
+    const sleep = Math.min(nap - (sleepsAt - now), Math.max(limit, this.#naps.uninterrupted));
     if (sleep > 0) this.#socket.nap!(sleep);
   }
 

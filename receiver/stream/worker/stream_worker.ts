@@ -13,7 +13,7 @@ import {
   type PacketSocket,
   type SocketOptions,
 } from "../../../transport/sockets/packet_socket.ts";
-import { makeRealTime } from "../../../transport/sockets/thread_priority.ts";
+import { makeRealTime, wakePromptly } from "../../../transport/sockets/thread_priority.ts";
 import { serve, type WorkerClient } from "../../../transport/common/worker_rpc.ts";
 import { PACKET_SLACK } from "../../core/frame_assembly.ts";
 import { reclaimMemory } from "../reclaim_memory.ts";
@@ -87,6 +87,7 @@ const api = {
   prepare(config: LoopConfig, exchange: Exchange): void {
     touchPool(exchange.buffers);
     if (!loop) warmUp(config);
+    if (socket!.backend !== "portable") wakePromptly();
     const joining = drain(socket!) || config.joining;
     if (config.captureLog) recorder ??= new StreamRecorder(config.captureLog);
     recorder?.follow(socket!, config.packetSize);

@@ -14,8 +14,17 @@ import { createExchange, FrameConsumer, FrameProducer } from "../shared/frame_ex
 import type { DeliveryReport } from "../../core/frame_report.ts";
 import { Receiver } from "../../core/receiver.ts";
 import type { ReceiverConfig } from "../../core/receiver_config.ts";
+import { packetsHeld } from "./nap_planner.ts";
 
-const FRAMES = 150;
+/**
+ * The frames of each made-up stream. V8 throws compiled code away when it meets a case that it has
+ * not seen, and a second receiver is such a case. So two short streams show it the cases.
+ */
+const SHORT_STREAMS = [3, 3];
+/** This one is long enough for V8 to compile the core, which takes about 0.1 s. */
+const LONG_STREAM = 100;
+/** A socket buffer for this many packets covers the time that V8 needs during the real stream. */
+const PACKETS_TO_COVER_COMPILING = 1500;
 /** The data in each packet of the made-up frames. */
 const DATA_BYTES = 64;
 const LEADER: Leader = {
@@ -31,6 +40,10 @@ const LEADER: Leader = {
 };
 const SIZE = LEADER.width * LEADER.height;
 const TRAILER_ID = Math.ceil(SIZE / DATA_BYTES) + 1;
+const SLOTS = 64;
+const SLOT_BYTES = 2 * DATA_BYTES;
+const SPACING_MS = 0.012;
+const PACKETS_PER_TURN = 16;
 
 const PAGE_BYTES = 4096;
 const MAX_TOUCHED_BYTES = 128 << 20;
@@ -48,10 +61,16 @@ export function touchPool(buffers: Uint8Array[]): void {
 }
 
 /**
- * Runs a made-up lossy stream through a throwaway receiver. Until V8 has compiled the core it is
+ * Runs made-up lossy streams through throwaway receivers. Until V8 has compiled the core it is
  * slower than a gigabit camera, and the first real frames would pay for that.
  */
-export function warmUp(config: ReceiverConfig): void {
+export function warmUp(config: ReceiverConfig & { queueBytes: number }): void {
+  for (const frames of SHORT_STREAMS) rehearse(config, frames);
+  const held = packetsHeld(config.queueBytes, config.packetSize);
+  if (held < PACKETS_TO_COVER_COMPILING) rehearse(config, LONG_STREAM);
+}
+
+function rehearse(config: ReceiverConfig, frames: number): void {
   const exchange = createExchange(8, SIZE);
   const producer = new FrameProducer(exchange, Infinity, (shared) => new Uint8Array(shared.length));
   const consumer = new FrameConsumer(exchange);
@@ -61,7 +80,7 @@ export function warmUp(config: ReceiverConfig): void {
     request: (request: ResendRequest): void => void requests.push({ ...request }),
     deliver: (report: DeliveryReport): void => producer.offer(report),
   });
-  const memory = new SlotMemory(1, 2 * DATA_BYTES);
+  const memory = new SlotMemory(SLOTS, SLOT_BYTES);
   const header = new PacketHeader();
   const leader = encodeLeader(LEADER);
   const trailer = encodeTrailer(LEADER, LEADER.height, SIZE);
@@ -71,9 +90,9 @@ export function warmUp(config: ReceiverConfig): void {
   let sent = 0;
 
   function send(block: number, id: number, status: number): void {
-    now += 0.012;
+    now += SPACING_MS;
     // Every 53rd packet is lost, and now and then four in a row, to exercise the resend code too.
-    if (++sent % 53 === 0 || sent % 997 < 4) return;
+    if (++sent % 53 === 0 || sent % 311 < 4) return;
     const body = id === 0
       ? leader
       : id === TRAILER_ID
@@ -85,19 +104,30 @@ export function warmUp(config: ReceiverConfig): void {
     header.blockLow = block;
     header.packetId = id;
     header.status = status;
-    memory.bytes.set(body, header.write(memory.bytes, 0));
-    receiver.handleDatagram(memory, 0, 8 + body.length, now);
+    const at = sent % SLOTS * SLOT_BYTES;
+    const bodyAt = at + header.write(memory.bytes, at);
+    memory.bytes.set(body, bodyAt);
+    // Packets that are all alike would be suspected of being mislabelled.
+    if (body === full) memory.bytes[bodyAt] = id;
+    receiver.handleDatagram(memory, at, bodyAt - at + body.length, now);
   }
 
-  for (let block = 1; block <= FRAMES; block++) {
-    for (let id = 0; id < TRAILER_ID + 100; id++) {
-      if (id <= TRAILER_ID) send(block, id, Status.success);
-      else now += 0.012;
-      if (id % 16 !== 0) continue;
-      for (const { blockLow, first, last } of requests.splice(0)) {
-        for (let k = first; k <= Math.min(last, TRAILER_ID); k++) send(blockLow, k, Status.resent);
-      }
-      if (receiver.nextDeadline <= now) receiver.handleTimeout(now);
+  function serveRequests(): void {
+    for (const { blockLow, first, last } of requests.splice(0)) {
+      for (let k = first; k <= Math.min(last, TRAILER_ID); k++) send(blockLow, k, Status.resent);
+    }
+    if (receiver.nextDeadline <= now) receiver.handleTimeout(now);
+  }
+
+  for (let block = 1; block <= frames; block++) {
+    for (let id = 0; id <= TRAILER_ID; id++) {
+      send(block, id, Status.success);
+      if (id % PACKETS_PER_TURN === 0) serveRequests();
+    }
+    // Every other frame follows with no pause, so that two are open at once.
+    for (let turn = 0; turn < block % 2 * 6; turn++) {
+      now += PACKETS_PER_TURN * SPACING_MS;
+      serveRequests();
     }
     producer.publish(receiver.counters);
     for (let offer; (offer = consumer.nextOffer());) consumer.decline(offer);

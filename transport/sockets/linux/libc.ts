@@ -12,6 +12,8 @@ export const LINUX_SYMBOLS = {
   munmap: { parameters: ["pointer", "usize"], result: "i32" },
   open: { parameters: ["buffer", "i32"], result: "i32" },
   read: { parameters: ["i32", "buffer", "usize"], result: "isize" },
+  // For calls that older C libraries have no function for.
+  syscall: { parameters: ["isize", "isize", "buffer", "usize", "usize"], result: "isize" },
   // Addresses are passed as numbers, since a pointer object for each packet would cost too much.
   memcpy: { parameters: ["usize", "usize", "usize"], result: "void" },
 } as const;
