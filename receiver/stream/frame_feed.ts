@@ -6,6 +6,7 @@ import { COUNTER_NAMES, newCounters, type Statistics, toStatistics } from "../co
 import type { GrabStrategy } from "../settings/parameters.ts";
 import type { Frame } from "./frame.ts";
 import type { Reception } from "./reception.ts";
+import { WaitAlarm } from "./wait_alarm.ts";
 
 /** A loop that always finds a frame waiting lets timers and I/O run after this many ms. */
 const LONGEST_RUN_MS = 100;
@@ -18,6 +19,7 @@ export class FrameFeed {
   readonly #receptions: Reception[] = [];
   /** The counts of the receptions that have been freed. */
   readonly #earlier = { counters: newCounters(), discarded: 0 };
+  readonly #alarm = new WaitAlarm(() => this.current?.wake());
   #failure: GigeError | undefined;
   #closed = false;
   #yieldedAt = performance.now();
@@ -61,6 +63,7 @@ export class FrameFeed {
   /** Ends every wait, now and later. */
   close(): void {
     this.#closed = true;
+    this.#alarm.close();
     this.current?.wake();
   }
 
@@ -78,8 +81,7 @@ export class FrameFeed {
       await pause(0);
       this.#yieldedAt = performance.now();
     }
-    const wake = (): void => this.current?.wake();
-    signal?.addEventListener("abort", wake);
+    const stopWatching = signal && this.#alarm.ringOnAbort(signal);
     try {
       while (true) {
         signal?.throwIfAborted();
@@ -94,13 +96,13 @@ export class FrameFeed {
           continue;
         }
         if (this.#failure) throw this.#failure;
-        const left = giveUpAt - performance.now();
-        if (!(left > 0)) return "timeout";
-        await reception.wait(wakeCount, left);
+        if (!(giveUpAt > performance.now())) return "timeout";
+        this.#alarm.ringBy(giveUpAt);
+        await reception.wait(wakeCount);
         this.#yieldedAt = performance.now();
       }
     } finally {
-      signal?.removeEventListener("abort", wake);
+      stopWatching?.();
     }
   }
 

@@ -1,7 +1,6 @@
 // One run of the stream worker's receive loop, with its own pool of buffers. A stream begins
 // another one whenever the camera's frame or packet size changes, and after a reconnection.
 
-import { join64 } from "../../transport/common/bytes.ts";
 import type { GigeError } from "../../transport/common/errors.ts";
 import type { Connection } from "../connection/connection.ts";
 import type { FrequencyHistory } from "../connection/tick_clock.ts";
@@ -93,7 +92,7 @@ export class Reception {
   take(after: number): Frame | undefined {
     const report = this.clockCheck ? undefined : this.#queue.take(after);
     if (!report) return undefined;
-    const ticks = Number(join64(report.ticksHigh, report.ticksLow));
+    const ticks = report.ticksHigh * 2 ** 32 + report.ticksLow;
     if (!this.#finished && this.#frequencies.isNewJump(ticks, performance.now())) {
       this.clockCheck = this.#checkClock().finally(() => this.clockCheck = undefined);
       return void this.#queue.putBack(report);
@@ -115,8 +114,9 @@ export class Reception {
     return Atomics.load(this.#consumer.exchange.words, Word.signal);
   }
 
-  async wait(wakeCount: number, ms: number): Promise<void> {
-    await Atomics.waitAsync(this.#consumer.exchange.words, Word.signal, wakeCount, ms).value;
+  /** Await the result to wait for the next wake-up. */
+  wait(wakeCount: number): unknown {
+    return Atomics.waitAsync(this.#consumer.exchange.words, Word.signal, wakeCount).value;
   }
 
   wake(): void {

@@ -147,7 +147,9 @@ export class FrameProducer implements BufferPool {
    */
   publish(counters: Counters): void {
     const { figures, ring, words } = this.#exchange;
-    for (let i = 0; i < COUNTER_NAMES.length; i++) figures[i] = counters[COUNTER_NAMES[i]];
+    // The order is that of COUNTER_NAMES. V8 runs this form without looking up each name.
+    let index = 0;
+    for (const name in counters) figures[index++] = counters[name as keyof Counters];
     let written = words[Word.written];
     let count = 0;
     for (const { report, ticket } of this.#backlog) {

@@ -14,8 +14,8 @@ import {
 /** Missing ranges beyond this many are merged into the last one, so that a report fits the ring. */
 const MAX_MISSING_RANGES = 4096;
 
-function geometryNumbers(g: Geometry): number[] {
-  return [g.pixelFormat, g.width, g.height, g.offsetX, g.offsetY, g.paddingX, g.paddingY];
+function pushGeometry(numbers: number[], g: Geometry): void {
+  numbers.push(g.pixelFormat, g.width, g.height, g.offsetX, g.offsetY, g.paddingX, g.paddingY);
 }
 
 export function encodeReport(report: DeliveryReport): number[] {
@@ -38,14 +38,14 @@ export function encodeReport(report: DeliveryReport): number[] {
     report.ticksLow,
     report.packetsRecovered,
     report.packetsLost,
-    ...geometryNumbers(report),
-    missing.length,
-    report.parts.length,
   ];
+  pushGeometry(numbers, report);
+  numbers.push(missing.length, report.parts.length);
   for (const { first, last } of missing) numbers.push(first, last);
   if (missing.length > 0) numbers[numbers.length - 1] = report.missing.at(-1)!.last;
   for (const part of report.parts) {
-    numbers.push(part.dataType, part.offset, part.length, ...geometryNumbers(part));
+    numbers.push(part.dataType, part.offset, part.length);
+    pushGeometry(numbers, part);
   }
   return numbers;
 }
@@ -72,7 +72,14 @@ export function decodeReport(next: () => number): DeliveryReport {
     packetsLost: next(),
     missing: [],
     parts: [],
-    ...readGeometry(next),
+    // Spreading `readGeometry` here would call into the runtime for every frame.
+    pixelFormat: next(),
+    width: next(),
+    height: next(),
+    offsetX: next(),
+    offsetY: next(),
+    paddingX: next(),
+    paddingY: next(),
   };
   const ranges = next();
   const parts = next();
