@@ -1,5 +1,6 @@
 // Receives with Aravis until the camera falls silent, and prints what gigerx_peer.ts prints.
-// Arguments: address, "socket" or "ring", "default" or "tuned", buffers, warm-up frames.
+// Arguments: address, "socket" or "ring", "default" or "tuned", buffers, warm-up frames, and
+// optionally the socket buffer in KB. With -1 warm-up frames it ends at the first frame.
 
 #include <arv.h>
 #include <stdio.h>
@@ -17,7 +18,7 @@ static double milliseconds(clockid_t clock) {
 }
 
 int main(int argc, char **argv) {
-  if (argc != 6) return 2;
+  if (argc < 6) return 2;
   GError *error = NULL;
   ArvCamera *camera = arv_camera_new(argv[1], &error);
   if (camera == NULL) {
@@ -30,7 +31,7 @@ int main(int argc, char **argv) {
   arv_camera_gv_set_packet_size_adjustment(camera, ARV_GV_PACKET_SIZE_ADJUSTMENT_NEVER);
   ArvStream *stream = arv_camera_create_stream(camera, NULL, NULL, NULL);
   g_object_set(stream, "socket-buffer", ARV_GV_STREAM_SOCKET_BUFFER_FIXED, "socket-buffer-size",
-               4 << 20, NULL);
+               (argc > 6 ? atoi(argv[6]) : 4096) << 10, NULL);
   if (strcmp(argv[3], "tuned") == 0) {
     g_object_set(stream, "initial-packet-timeout", 100u, "packet-timeout", 2000u,
                  "frame-retention", 200000u, "packet-request-ratio", 2.0, NULL);
@@ -51,6 +52,7 @@ int main(int argc, char **argv) {
       delays[whole++] = last_at - arv_buffer_get_timestamp(buffer) / 1e6;
     }
     arv_stream_push_buffer(stream, buffer);
+    if (warm_up < 0) break;
     if (frames++ == warm_up) {
       first_cpu = milliseconds(CLOCK_PROCESS_CPUTIME_ID);
       first_at = last_at;

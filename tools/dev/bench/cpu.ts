@@ -5,21 +5,22 @@ import { median, percentile, sum } from "../../output/statistics.ts";
 import { print } from "../../output/terminal.ts";
 import { recordReplay, timePerPacket } from "../../tuning/engine_cost.ts";
 import type { Reception } from "./gigerx_peer.ts";
-import { aravis, CameraProcess, gigerx, takeTurns, warmUp } from "./rig.ts";
+import { aravis, CameraProcess, gigerx, row, takeTurns, warmUp } from "./rig.ts";
 
 /** More frames per second than the line can carry, so the camera fills it. */
 export const FULL_HD = "--width 1920 --height 1080 --fps 1000";
+export const SMALL_CAMERA = "--width 320 --height 240 --fps 200";
 const PACKETS = 1419;
 /** From the start of a full HD frame to the start of its trailer, at a gigabit. */
 const WIRE_MS = 17.428;
-const BUFFERS = 16;
+export const BUFFERS = 16;
 const FRAMES = 600;
 
 const socket = gigerx({ backend: "socket", maxNumBuffer: BUFFERS });
 const realTime = gigerx({ backend: "socket", maxNumBuffer: BUFFERS, receiveThreadPriority: 25 });
 
 /** The median CPU time per packet in microseconds, and the frames that came whole. */
-function cost(
+export function cost(
   receptions: Reception[],
   frames: number,
   packets = PACKETS,
@@ -31,7 +32,7 @@ function cost(
   return [us, `${us.toFixed(2)} us (${whole} of ${receptions.length * frames * cameras} whole)`];
 }
 
-function compare(
+export function compare(
   title: string,
   [a, textA]: [number, string],
   other: string,
@@ -41,7 +42,7 @@ function compare(
 }
 
 /** A camera spaces its packets evenly; a network card that moderates its interrupts makes bursts. */
-const PACINGS = { even: "--even-pacing", bursts: "" };
+export const PACINGS = { even: "--even-pacing", bursts: "" };
 
 export async function cpu(runs: number, only?: string): Promise<void> {
   for (
@@ -54,13 +55,11 @@ export async function cpu(runs: number, only?: string): Promise<void> {
           gigerx({ backend, maxNumBuffer: BUFFERS }),
           aravis(backend, "default", BUFFERS),
         ];
-        const [ours, theirs] = await takeTurns(runs, [camera], ...peers);
-        compare(
-          `${pacing}, ${backend}, ${loss} loss`,
-          cost(ours, FRAMES),
-          "Aravis",
-          cost(theirs, FRAMES),
-        );
+        const title = `${pacing}, ${backend}, ${loss} loss`;
+        await row(title, async () => {
+          const [ours, theirs] = await takeTurns(runs, [camera], ...peers);
+          compare(title, cost(ours, FRAMES), "Aravis", cost(theirs, FRAMES));
+        });
       }
     }
   }
@@ -83,9 +82,14 @@ export async function latency(runs: number): Promise<void> {
   show("socket", ours, 0, frames / 3);
   const late = frames * 2 / 3;
   show("socket", ours, late, frames);
-  show("socket with ReceiveThreadPriority", [await realTime([camera])], late, frames);
-  show("ring", [await gigerx({ backend: "ring" })([camera])], late, frames);
-  show("Aravis", [await aravis("socket", "default", BUFFERS)([camera])], late, frames);
+  const others = {
+    "socket with ReceiveThreadPriority": realTime,
+    "ring": gigerx({ backend: "ring" }),
+    "Aravis": aravis("socket", "default", BUFFERS),
+  };
+  for (const [name, peer] of Object.entries(others)) {
+    await row(name, async () => show(name, [await peer([camera])], late, frames));
+  }
 }
 
 const MBPS_BY_PACKET_SIZE = new Map([
@@ -93,10 +97,11 @@ const MBPS_BY_PACKET_SIZE = new Map([
   [9000, [2500, 4000, 5000, 7500, 10000, 20000]],
 ]);
 
-export async function rate(runs: number): Promise<void> {
-  const peers = [socket, realTime, aravis("socket", "default", BUFFERS)];
+/** `only` is a rate in Gbit/s. */
+export async function rate(runs: number, only?: string): Promise<void> {
+  const peers = [socket, aravis("socket", "default", BUFFERS)];
   for (const [size, speeds] of MBPS_BY_PACKET_SIZE) {
-    for (const mbps of speeds) {
+    for (const mbps of speeds.filter((mbps) => !only || mbps === Number(only) * 1000)) {
       const frames = Math.round(Math.min(mbps, size === 1500 ? 4000 : 15000) * 0.12);
       await using camera = await CameraProcess.start(
         frames,
@@ -104,7 +109,7 @@ export async function rate(runs: number): Promise<void> {
       );
       // The camera is slow until V8 has compiled it.
       await socket([camera]);
-      const [ours, raised, theirs] = await takeTurns(runs, [camera], ...peers);
+      const [ours, theirs] = await takeTurns(runs, [camera], ...peers);
       const wireBits = (1920 * 1080 + Math.ceil(1920 * 1080 / (size - 36)) * 74) * 8;
       // Only gigerx reports the frames that it missed, so only its runs can time the sender.
       const wallMs = median(ours.map(({ wallMs }) => wallMs));
@@ -116,9 +121,12 @@ export async function rate(runs: number): Promise<void> {
           runs * frames
         } frames, ` +
           `Aravis failed ${failed(theirs)} and gigerx ${failed(ours)}` +
-          (last ? `, none after frame ${last}` : "") +
-          `; with ReceiveThreadPriority ${failed(raised)}`,
+          (last ? `, none after frame ${last}` : ""),
       );
+      await row("  with ReceiveThreadPriority", async () => {
+        const [raised] = await takeTurns(runs, [camera], realTime);
+        print(`  with ReceiveThreadPriority: gigerx failed ${failed(raised)}`);
+      });
     }
   }
 }
@@ -184,10 +192,42 @@ export async function small(runs: number): Promise<void> {
   compare("64x64 at 5,000 fps", cost(ours, 25_000, 5), "Aravis", cost(theirs, 25_000, 5));
 }
 
+export async function smallCamera(runs: number): Promise<void> {
+  const frames = 1600;
+  for (const [pacing, flag] of Object.entries(PACINGS)) {
+    await using camera = await CameraProcess.start(frames, `${SMALL_CAMERA} ${flag}`);
+    const peers = [socket, aravis("socket", "default", BUFFERS)];
+    const [ours, theirs] = await takeTurns(runs, [camera], ...peers);
+    const title = `320x240 at 200 fps, ${pacing}, per frame`;
+    compare(title, cost(ours, frames, 1), "Aravis", cost(theirs, frames, 1));
+  }
+}
+
+/** With the socket buffer that Linux allows until net.core.rmem_max is raised. */
+export async function stockBuffer(runs: number): Promise<void> {
+  const [frames, socketBufferSize] = [160, 208];
+  await using camera = await CameraProcess.start(frames, `${FULL_HD} ${PACINGS.even}`);
+  // The camera is slow until V8 has compiled it.
+  await socket([camera]);
+  const [ours, theirs] = await takeTurns(
+    runs,
+    [camera],
+    gigerx({ backend: "socket", maxNumBuffer: BUFFERS, socketBufferSize }),
+    aravis("socket", "default", BUFFERS, socketBufferSize),
+  );
+  const show = (all: Reception[]): string =>
+    `${all.map(({ packetsRequested }) => packetsRequested).join(", ")} ` +
+    `(${sum(all.map(({ whole }) => whole))} of ${runs * frames} whole)`;
+  print(`packets asked for in ${frames} frames: ${show(ours)}; Aravis: ${show(theirs)}`);
+}
+
 export async function idle(): Promise<void> {
   await using camera = await CameraProcess.start(1, FULL_HD);
   for (const backend of ["socket", "ring"] as const) {
-    const { cpuMs, wallMs } = await gigerx({ backend }, { idle: 10_000 })([camera]);
-    print(`waiting for a trigger, ${backend}: ${(cpuMs / wallMs * 100).toFixed(2)} % of a core`);
+    const title = `waiting for a trigger, ${backend}`;
+    await row(title, async () => {
+      const { cpuMs, wallMs } = await gigerx({ backend }, { idle: 10_000 })([camera]);
+      print(`${title}: ${(cpuMs / wallMs * 100).toFixed(2)} % of a core`);
+    });
   }
 }

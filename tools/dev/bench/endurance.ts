@@ -6,9 +6,14 @@ import { CameraProcess, gigerx } from "./rig.ts";
 
 export const FRAMES_PER_MINUTE = 3440;
 
-async function endure(title: string, frames: number, flags: string): Promise<void> {
+async function endure(
+  title: string,
+  frames: number,
+  flags: string,
+  denoFlags: string[] = [],
+): Promise<void> {
   await using camera = await CameraProcess.start(frames, flags);
-  const peer = gigerx({ backend: "socket" }, { verify: true });
+  const peer = gigerx({ backend: "socket" }, { verify: true }, denoFlags);
   const { whole, failed = 0, lastFailed, wrong = 0, memory = [], poolMb = 0 } = await peer([
     camera,
   ]);
@@ -44,4 +49,13 @@ export function soak(): Promise<void> {
   const link =
     "--loss 1% --burst-loss 0.5% --burst-length 20 --reorder 1% --duplicate 1% --tail-loss 1%";
   return endure("small frames with mixed faults", 1_000_000, `${camera} ${link}`);
+}
+
+/** As a program that imports gigerx, and with the V8 flag that the `gigerx` command sets. */
+export async function flatMemory(_runs: number, only?: string): Promise<void> {
+  const camera = "--width 64 --height 64 --fps 20000 --memory-frames 400 --loss 1%";
+  const variants = { library: [], command: ["--v8-flags=--max-semi-space-size=2"] };
+  for (const [name, flags] of Object.entries(variants)) {
+    if (name === (only ?? name)) await endure(`small frames, ${name}`, 3_000_000, camera, flags);
+  }
 }

@@ -43,7 +43,8 @@ export interface Reception {
 }
 
 const SILENCE = 2000;
-const MAX_DELAYS = 50_000;
+/** A longer list would itself show as growing memory. */
+const MAX_DELAYS = 10_000;
 const job: PeerJob = JSON.parse(Deno.args[0]);
 const result = {
   whole: 0,
@@ -61,6 +62,12 @@ let end = start;
 function cpuMs(): number {
   const { user, system } = process.cpuUsage();
   return (user + system) / 1000;
+}
+
+/** The benchmark knows this exit code, and goes on with its next row. */
+function skip(reason: string): never {
+  note(reason);
+  Deno.exit(77);
 }
 
 function isExact({ data, width, height, blockId }: Frame): boolean {
@@ -110,10 +117,13 @@ async function idle(stream: Stream, ms: number): Promise<void> {
 const cameras = await Promise.all(job.addresses.map((address) => Camera.open(address)));
 for (const camera of cameras) camera.on("warning", () => {});
 if (job.idle) await cameras[0].set("TriggerMode", "On");
-const streams = await Promise.all(cameras.map((camera) => camera.stream(job.options)));
+const streams = await Promise.all(cameras.map((camera) => camera.stream(job.options)))
+  .catch((error: GigeError) => {
+    if (error.code !== "permission" && error.code !== "unsupported") throw error;
+    return skip(error.message);
+  });
 if (job.options.receiveThreadPriority !== streams[0].info.receiveThreadPriority) {
-  note("The kernel refused a real-time priority. Run the benchmark as root.");
-  Deno.exit(1);
+  skip("The kernel refused a real-time priority. Run the benchmark as root.");
 }
 const sampler = setInterval(() => result.memory.push(Deno.memoryUsage().rss / 1e6), 10_000);
 if (job.idle) await idle(streams[0], job.idle);

@@ -4,26 +4,42 @@ import { toGigeError } from "../../../transport/common/errors.ts";
 import { Command, integerIn } from "../../commands/shared/command.ts";
 import { note, print } from "../../output/terminal.ts";
 import { captureCost } from "./capture_cost.ts";
-import { core, cpu, idle, latency, rate, scaling, small } from "./cpu.ts";
-import { exact, memory, soak } from "./endurance.ts";
+import { core, cpu, idle, latency, rate, scaling, small, smallCamera, stockBuffer } from "./cpu.ts";
+import { exact, flatMemory, memory, soak } from "./endurance.ts";
 import { gentl } from "./gentl.ts";
 import { links, model } from "./links.ts";
+import { rivals } from "./rivals.ts";
+import { row } from "./rig.ts";
+import { start } from "./start.ts";
 import { tuneLive } from "./tune_live.ts";
 import { viewer } from "./viewer.ts";
 import { windows } from "./windows.ts";
 
 type Measure = (runs: number, only?: string) => Promise<void> | void;
 
-const USUAL: Record<string, Measure> = { cpu, latency, core, scaling, small, idle, rate };
+const USUAL: Record<string, Measure> = {
+  cpu,
+  latency,
+  core,
+  scaling,
+  small,
+  "320x240": smallCamera,
+  buffer: stockBuffer,
+  idle,
+  rate,
+  start,
+};
 const MEASURES: Record<string, Measure> = {
   ...USUAL,
   links,
+  rivals,
   model,
   tune: tuneLive,
   capture: captureCost,
   exact,
   memory,
   soak,
+  flat: flatMemory,
   windows,
   gentl,
   viewer,
@@ -52,12 +68,12 @@ if (!Deno.env.has("GIGERX_BENCH_NAMESPACE")) {
 
 try {
   for (const word of program.processedArgs[0] as string[]) {
-    const [name, only] = word.split(":");
+    const [name, only] = word.split(/:(.*)/);
     if (!Object.hasOwn(MEASURES, name)) {
       program.error(`There is no measure ${name}.`, { exitCode: 2 });
     }
     print(`== ${word}`);
-    await MEASURES[name](program.opts().runs, only);
+    await row(word, () => MEASURES[name](program.opts().runs, only));
   }
 } catch (error) {
   note(`bench: ${toGigeError(error).message}`);

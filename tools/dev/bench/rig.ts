@@ -2,16 +2,34 @@
 
 import type { StreamOptions } from "../../../mod.ts";
 import { GigeError } from "../../../transport/common/errors.ts";
+import { print } from "../../output/terminal.ts";
 import type { EmulatorStatus } from "../../simulator/mod.ts";
 import type { PeerJob, Reception } from "./gigerx_peer.ts";
 
-const path = (relative: string): string =>
+/** The exit code of a peer that lacks a right or a library. */
+const LACKS_RIGHTS = 77;
+
+export const path = (relative: string): string =>
   decodeURIComponent(new URL(relative, import.meta.url).pathname);
 const decoder = new TextDecoder();
 
+/** A row cannot run on this host, for want of a right or a program. The benchmark goes on. */
+export class Skipped extends Error {}
+
+/** Runs one row of a measure, or prints why it cannot run. */
+export async function row(title: string, measure: () => Promise<void> | void): Promise<void> {
+  try {
+    await measure();
+  } catch (error) {
+    if (!(error instanceof Skipped || error instanceof Deno.errors.NotFound)) throw error;
+    print(`${title}: skipped. ${error.message}`);
+  }
+}
+
 export async function output(program: string, ...args: string[]): Promise<string> {
-  const { success, stdout, stderr } = await new Deno.Command(program, { args }).output();
+  const { code, success, stdout, stderr } = await new Deno.Command(program, { args }).output();
   if (success) return decoder.decode(stdout);
+  if (code === LACKS_RIGHTS) throw new Skipped(decoder.decode(stderr).trim());
   throw new GigeError("system", `${program} failed: ${decoder.decode(stderr).trim()}`);
 }
 
@@ -68,22 +86,30 @@ export function warmUp(frames: number): number {
   return Math.floor(frames / 4);
 }
 
-export function gigerx(options: StreamOptions, extra: Partial<PeerJob> = {}): Peer {
+export function gigerx(
+  options: StreamOptions,
+  extra: Partial<PeerJob> = {},
+  denoFlags: string[] = [],
+): Peer {
   return async (cameras) => {
     const { frames } = cameras[0];
     const addresses = cameras.map(({ address }) => address);
     const job = JSON.stringify({ addresses, options, frames, warmUp: warmUp(frames), ...extra });
-    const run = [Deno.execPath(), "run", "-A", path("./gigerx_peer.ts"), job];
+    const run = [Deno.execPath(), "run", "-A", ...denoFlags, path("./gigerx_peer.ts"), job];
     return JSON.parse(await output("taskset", "-c", "1", ...run));
   };
 }
 
 let compiled: Promise<string> | undefined;
 
+/** The path of the compiled aravis_peer.c. */
+export function aravisProgram(): Promise<string> {
+  return compiled ??= compileAravisPeer();
+}
+
 export async function compileAravisPeer(): Promise<string> {
   const flags = await output("pkg-config", "--cflags", "--libs", "aravis-0.8").catch(() => {
-    throw new GigeError(
-      "system",
+    throw new Skipped(
       "Aravis is missing. Run: apt-get install libaravis-dev libusb-1.0-0-dev libxml2-dev gcc pkg-config",
     );
   });
@@ -97,11 +123,28 @@ export function aravis(
   backend: "socket" | "ring",
   setting: "default" | "tuned",
   buffers: number,
+  socketBufferKb = 4096,
 ): Peer {
   return async ([{ address, frames }]) => {
-    const program = await (compiled ??= compileAravisPeer());
-    const args = [address, backend, setting, `${buffers}`, `${warmUp(frames)}`];
+    const program = await aravisProgram();
+    const args = [
+      address,
+      backend,
+      setting,
+      `${buffers}`,
+      `${warmUp(frames)}`,
+      `${socketBufferKb}`,
+    ];
     return JSON.parse(await output("taskset", "-c", "1", program, ...args));
+  };
+}
+
+/** A receiver written in Rust, through its Python package. GIGERX_PYTHON names the Python. */
+export function rustReceiver(name: "viva-genicam" | "telegenicam", buffers: number): Peer {
+  return async ([{ address, frames }]) => {
+    const python = Deno.env.get("GIGERX_PYTHON") ?? "python3";
+    const args = [path("./rust_peer.py"), name, address, `${buffers}`, `${warmUp(frames)}`];
+    return JSON.parse(await output("taskset", "-c", "1", python, ...args));
   };
 }
 

@@ -1,0 +1,37 @@
+// The time that a command takes to start, receive one frame and end, on one core.
+
+import { existsSync } from "node:fs";
+import { median } from "../../output/statistics.ts";
+import { print } from "../../output/terminal.ts";
+import { SMALL_CAMERA } from "./cpu.ts";
+import { aravisProgram, CameraProcess, output, path } from "./rig.ts";
+
+/** Each run is short, and so is repeated more often than those of other measures. */
+const REPEATS = 3;
+
+/** `launchers` lists, with commas, the tools/launcher.js of installed packages to time too. */
+export async function start(runs: number, launchers?: string): Promise<void> {
+  await using camera = await CameraProcess.start(1, SMALL_CAMERA);
+  const grab = ["grab", camera.address, "--frames", "1"];
+  const commands: Record<string, string[]> = {
+    "Aravis": [await aravisProgram(), camera.address, "socket", "default", "16", "-1"],
+    "gigerx from this checkout": [Deno.execPath(), "run", "-A", path("../../cli.ts"), ...grab],
+  };
+  for (const launcher of launchers?.split(",") ?? []) {
+    if (existsSync(launcher)) commands[launcher] = ["node", launcher, ...grab];
+    else print(`${launcher}: skipped. There is no such file.`);
+  }
+  const times = Object.values(commands).map((): number[] => []);
+  // The first two runs fill Deno's caches.
+  for (let run = -2; run < runs * REPEATS; run++) {
+    for (const [index, command] of Object.values(commands).entries()) {
+      const startedAt = performance.now();
+      await output("taskset", "-c", "1", ...command);
+      if (run >= 0) times[index].push(performance.now() - startedAt);
+    }
+  }
+  for (const [index, name] of Object.keys(commands).entries()) {
+    const ms = median(times[index]);
+    print(`${name}: ${ms.toFixed(0)} ms; ratio ${(ms / median(times[0])).toFixed(1)}`);
+  }
+}
