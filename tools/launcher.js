@@ -19,6 +19,9 @@ const DENO_FLAGS = [
   "--node-modules-dir=manual",
   "--unstable-net",
 ];
+/** Left alone, V8 enlarges each thread's young generation in steps for as long as a stream runs. */
+const FLAT_MEMORY = "--v8-flags=--max-semi-space-size=2";
+const LONG_RUNNING = ["grab", "view"];
 
 function fail(message) {
   console.error(`gigerx: ${message}`);
@@ -94,16 +97,17 @@ function endWithNpx(deno) {
   }, 250);
 }
 
-const built = (file) => new URL(`../dist/tools/${file}`, import.meta.url);
-if (!existsSync(built("cli.js"))) {
+const built = (file) => new URL(`../dist/${file}`, import.meta.url);
+const cli = fileURLToPath(built("bundles/cli.js"));
+if (!existsSync(cli)) {
   fail("It was installed unbuilt. Install it without --ignore-scripts.");
 }
 
-const { permissionsFor } = await import(built("permissions.js"));
+const { permissionsFor } = await import(built("tools/permissions.js"));
 const args = process.argv.slice(2);
 const permissions = permissionsFor(args[0]).map((name) => `--allow-${name}`);
-const cli = fileURLToPath(built("cli.js"));
-const deno = await startDeno(["run", ...DENO_FLAGS, ...permissions, cli, ...args]);
+const memory = LONG_RUNNING.includes(args[0]) ? [FLAT_MEMORY] : [];
+const deno = await startDeno(["run", ...DENO_FLAGS, ...memory, ...permissions, cli, ...args]);
 
 if (WINDOWS) {
   // The console sends these to Deno as well, and passing one on would kill Deno at once. Listening

@@ -2,6 +2,7 @@
 
 import { dirname } from "node:path";
 import { buildGentl } from "./build_gentl.ts";
+import { writeBundles } from "./bundle.ts";
 
 const SKIPPED = ["tools/dev", "tools/launcher.js", "tools/gentl/library"];
 
@@ -42,4 +43,5 @@ for (const path of filesIn("dist")) {
   Deno.writeTextFileSync(path, text);
 }
 
+await writeBundles("dist", [...filesIn("dist")].filter((path) => path.endsWith(".js")));
 await buildGentl("dist");
