@@ -16,6 +16,13 @@
  */
 
 export { Camera } from "./receiver/camera.ts";
+export {
+  getNetworkSettings,
+  type NetworkChanges,
+  type NetworkOptions,
+  type NetworkSettings,
+  setNetworkSettings,
+} from "./receiver/commissioning/network_settings.ts";
 export type { CameraEvents, DeviceEvent } from "./receiver/connection/camera_events.ts";
 export type { FeatureOptions } from "./receiver/connection/feature_access.ts";
 export type { Frame, FrameChunks, FramePart } from "./receiver/stream/frame.ts";

@@ -1,7 +1,4 @@
-import {
-  type NetworkSettings,
-  setNetworkSettings,
-} from "../../receiver/commissioning/network_settings.ts";
+import { type NetworkSettings, setNetworkSettings } from "../../mod.ts";
 import { note, print, printJson } from "../output/terminal.ts";
 import { CAMERA_HELP } from "./shared/camera_argument.ts";
 import { addCommand, type Command, Option } from "./shared/command.ts";
@@ -74,7 +71,10 @@ export function registerIp(program: Command): void {
     "ip left --dhcp",
   )
     .argument("[camera]", CAMERA_HELP)
-    .option("--static <ip[/bits]>", "keep this address, and move there now if this host reaches it")
+    .option(
+      "--static <ip>",
+      "keep this address, as IP or IP/24, and move there now if it is in reach",
+    )
     .option("--mask <mask>", "its subnet mask (default: that of this host's port in that subnet)")
     .option("--gateway <ip>", "its gateway (default: none)")
     .addOption(new Option("--dhcp", "ask a DHCP server at power-on").conflicts("static"))

@@ -119,6 +119,7 @@ export async function query(
 ): Promise<void> {
   const sockets: DatagramSocket[] = [];
   const timers: ReturnType<typeof setTimeout>[] = [];
+  const repeats: (() => void)[] = [];
   const { promise, resolve } = Promise.withResolvers<void>();
   try {
     for (const route of routes) {
@@ -131,9 +132,13 @@ export async function query(
       const send = (unanswered: boolean): void =>
         route.targets(unanswered).forEach((to) => socket.send(command, to));
       timers.push(setTimeout(() => send(false), route.delay));
-      timers.push(setTimeout(() => send(!answered), timeout / 2));
+      repeats.push(() => send(!answered));
     }
-    timers.push(setTimeout(resolve, timeout));
+    // The second half is timed from the repeat, so a thread that was held up still hears answers.
+    timers.push(setTimeout(() => {
+      repeats.forEach((repeat) => repeat());
+      timers.push(setTimeout(resolve, timeout / 2));
+    }, timeout / 2));
     await abortable(promise, signal);
   } finally {
     timers.forEach(clearTimeout);
