@@ -261,7 +261,11 @@ export class Pacer {
     }
     this.#probe.noteQuietFrame(sample);
     if (this.#spacings.count < (measured > 2 * this.#aim ? 1 : 3)) return undefined;
-    if (this.#probe.fillsQueue(measured, expected, sample.packets)) return this.#endProbe(sample);
+    // A queue that fills delays every frame, whereas a busy host delays only some.
+    const { lowest } = this.#spacings;
+    if (this.#isPaced && this.#probe.fillsQueue(lowest, expected, sample.packets)) {
+      return this.#endProbe(sample);
+    }
     // During a probe the expectation must stand, since the arrivals are compared with it.
     if (!this.#probe.isRunning) scale.calibrate(this.#ticks, measured, sample.packetBytes);
     const aim = this.#aim;

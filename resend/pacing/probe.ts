@@ -17,6 +17,10 @@ const CAUTION = 5;
 const SMALL_STEP = 0.05;
 const LARGE_STEP = 0.12;
 const SMALLEST_STEP = 0.004;
+/** The share by which a measured limit may be wrong. */
+const LIMIT_ERROR = 0.04;
+/** A frame whose lost packets are not resent is reported as failed within this many ms. */
+const FAILURE_SHOWS_WITHIN = 1000;
 /** A probe rests at this multiple of the known limit, and tries the limit only the next time. */
 const RESTING_MARGIN = 1.08;
 const URGENT_MARGIN = 1.03;
@@ -31,7 +35,8 @@ export interface ProbePosition {
 }
 
 export class Probe {
-  readonly #resends: boolean;
+  /** False if what a probe loses cannot be counted on to be resent. */
+  #resends: boolean;
   /** The spacing below which a queue is known to fill, or 0. */
   #limit = 0;
   #limitIsCertain = false;
@@ -39,8 +44,11 @@ export class Probe {
   /** While a probe runs: the value to go back to, and whether this step is its last. */
   #run: { safeTicks: number; safeSpacing: number; rests: boolean } | undefined;
   #changedAt = 0;
+  #failedBeforeStep = 0;
   #failures = 0;
   #hasCostFrame = false;
+  /** Just after a probe that lost packets: how many frames had failed before it. */
+  #failedBeforeLoss = Infinity;
   /** The gaps for each packet that the link has even when no queue is full. */
   #usualGapRate = 0;
 
@@ -78,6 +86,8 @@ export class Probe {
   /** Whether packets arrive more slowly than a running probe has them sent. */
   fillsQueue(measured: number, expected: number, packets: number): boolean {
     const tolerance = this.#resends ? 1.5 * SMALL_STEP : this.#losslessStep(packets) * 0.8;
+    // Away from any known limit, it may as well be the camera that can go no faster.
+    if (this.#resends && this.#limit === 0) return false;
     return this.isRunning && measured > expected * (1 + tolerance);
   }
 
@@ -95,21 +105,30 @@ export class Probe {
       true,
     );
     this.#failures++;
-    this.#hasCostFrame = !this.#resends && sample.lost > 0;
+    this.#hasCostFrame = false;
+    if (sample.lost > 0) this.#failedBeforeLoss = this.#failedBeforeStep;
     return safeTicks;
   }
 
   /** After some frames without a sign of a queue: the spacing to try next, if it is time. */
   next(sample: PacingSample, position: ProbePosition): number | undefined {
     const { ticks, spacing, spacingForFrameRate } = position;
+    if (sample.framesFailed > this.#failedBeforeLoss) {
+      this.#hasCostFrame = true;
+      this.#resends = false;
+    }
+    if (sample.startedAt - this.#changedAt > FAILURE_SHOWS_WITHIN) {
+      this.#failedBeforeLoss = Infinity;
+    }
     const isUrgent = spacingForFrameRate !== undefined;
     const caution = position.writesAreCostly || this.#hasCostFrame ? CAUTION : 1;
     const firstWait = isUrgent && !this.#limitIsCertain ? URGENT_WAIT : FIRST_WAIT;
     const wait = this.#run ? STEP_TIME : Math.min(firstWait * 2 ** this.#failures, LONGEST_WAIT);
     if (sample.startedAt - this.#changedAt < wait * caution) return undefined;
     this.#changedAt = sample.startedAt;
+    this.#failedBeforeStep = sample.framesFailed;
     const smallStep = this.#resends ? SMALL_STEP : this.#losslessStep(sample.packets);
-    if (spacing < this.#limit * (1 - Math.max(LARGE_STEP, 4 * smallStep))) {
+    if (spacing < this.#limit * (1 - LIMIT_ERROR - 3 * smallStep)) {
       // The bottleneck has gone.
       this.#limit = this.#failures = 0;
     }
@@ -117,7 +136,9 @@ export class Probe {
 
     const resting = this.#limit * (isUrgent ? URGENT_MARGIN : RESTING_MARGIN);
     const isFar = this.#limit === 0 || spacing > resting * 1.02;
-    let next = spacing * (1 - (isFar ? LARGE_STEP : smallStep));
+    // With no known limit, any step may be the one that meets a new one.
+    const largeStep = this.#resends || this.#limit > 0 ? LARGE_STEP : 2 * smallStep;
+    let next = spacing * (1 - (isFar ? largeStep : smallStep));
     if (isFar && isUrgent && this.#limit > 0) next = Math.min(next, spacingForFrameRate);
     const rests = isFar && next <= resting;
     // Near the limit a queue can hide that a step was too far, so the first value stays the safe one.

@@ -16,6 +16,10 @@ export class RecentValues {
     return this.#values.toSorted((a, b) => a - b)[(this.count - 1) >> 1] ?? NaN;
   }
 
+  get lowest(): number {
+    return Math.min(...this.#values);
+  }
+
   /** Ignores a value that is not above zero. */
   add(value: number): void {
     if (value > 0 && this.#values.push(value) > this.#kept) this.#values.shift();

@@ -134,7 +134,7 @@ function printSummary(
     if (aside) note(jsonText(json));
     else printJson(json);
   } else if (summary.frames.total > 0) {
-    (aside ? note : print)(...summary.toLines(statistics), ...output?.toLines() ?? []);
+    (aside ? note : print)(...summary.toLines(statistics, info.pacing), ...output?.toLines() ?? []);
   }
 }
 

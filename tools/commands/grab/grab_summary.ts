@@ -1,4 +1,4 @@
-import type { Frame, FrameChunks, Statistics, StreamInfo } from "../../../mod.ts";
+import type { Frame, FrameChunks, PacingInfo, Statistics, StreamInfo } from "../../../mod.ts";
 import { CHUNKS_UNREADABLE, CRC_MISMATCH } from "../../../receiver/stream/failure.ts";
 import { count, many } from "../../output/terminal.ts";
 
@@ -9,6 +9,14 @@ type Failure = Pick<Frame, "blockId" | "resend" | "pylonCode" | "missing"> & {
   reason: string;
   message: string;
 };
+
+function describePacing({ state, interPacketDelay, possibleFps }: PacingInfo): string {
+  if (state === "unpaced") return "Automatic pacing: the camera needed no delay.";
+  const found = `Automatic pacing: the delay was ${interPacketDelay} ticks at the end`;
+  if (state === "ineffective") return `${found}, which does not slow the camera enough.`;
+  const limit = possibleFps ? ` The link carries only ${possibleFps.toFixed(1)} fps.` : "";
+  return `${found}.${limit} To start with that value, use --inter-packet-delay ${interPacketDelay}.`;
+}
 
 /** What a grab has seen. Frame and packet counts cover exactly the frames that it took. */
 export class GrabSummary {
@@ -76,7 +84,7 @@ export class GrabSummary {
     };
   }
 
-  toLines(statistics: Statistics): string[] {
+  toLines(statistics: Statistics, pacing?: PacingInfo): string[] {
     const { total, complete, incomplete } = this.frames;
     const { fps, megabytesPerSecond } = this.#rates;
     const rates = total > 1
@@ -103,7 +111,7 @@ export class GrabSummary {
           'buffer. Run "gigerx doctor".',
       );
     }
-    return lines;
+    return pacing ? [...lines, describePacing(pacing)] : lines;
   }
 
   get #rates(): { fps: number; megabytesPerSecond: number } {

@@ -32,6 +32,8 @@ export const QUEUE_CASES: Record<string, QueueCase> = {
   "300-64-off": { camera: FULL_HD, port: [300, 64], options: { interPacketDelay: 0 } },
   "600-256": { camera: FULL_HD, port: [600, 256] },
   "100-32": { camera: VGA, port: [100, 32] },
+  "100-32-off": { camera: VGA, port: [100, 32], options: { interPacketDelay: 0 } },
+  "100-64-no-resend": { camera: VGA, port: [100, 64], options: { enableResend: false } },
   "100-128": { camera: VGA, port: [100, 128] },
   "too-slow": { camera: VGA, port: [40, 64] },
   "freed": { camera: VGA, port: [200, 64], freedAfter: 1000, frames: 400 },
@@ -40,6 +42,7 @@ export const QUEUE_CASES: Record<string, QueueCase> = {
   "four": { camera: [640, 480, 14], cameras: 4, port: [180, 64] },
   "four-apart": { camera: [640, 480, 14], cameras: 4, apart: true, port: [180, 64] },
   "portable": { camera: FULL_HD, options: { backend: "portable" } },
+  "portable-off": { camera: FULL_HD, options: { backend: "portable", interPacketDelay: 0 } },
   "small-socket": { camera: FULL_HD, options: { backend: "socket", socketBufferSize: 48 } },
 };
 
