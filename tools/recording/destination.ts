@@ -1,5 +1,6 @@
 // Works out what a name and a format ask for, and refuses what could not be written.
 
+import { fstatSync } from "node:fs";
 import { GigeError } from "../../transport/common/errors.ts";
 import { checkWritable, explainWriteError } from "../output/output_file.ts";
 
@@ -38,6 +39,16 @@ function refuse(message: string): never {
 
 export function isStandardOutput(out: string | undefined): boolean {
   return out === STANDARD_OUTPUT || out === "/dev/stdout";
+}
+
+/** Whether another program takes the frames. Standard output may be redirected to a file instead. */
+export function hasReader({ kind, path }: Destination): boolean {
+  try {
+    return kind === "pipe" && !(path === STANDARD_OUTPUT && fstatSync(1).isFile());
+  } catch {
+    // Not every system can describe a pipe.
+    return true;
+  }
 }
 
 function whatExists(path: string): "nothing" | "folder" | "file" | "pipe" {

@@ -116,7 +116,10 @@ Deno.test("a closed pipe ends the grab, and so does Ctrl-C while the reader is s
       grab.log.includes("ffmpeg") && (await emulator.status()).frames > before + 100
     );
     if (closes) await grab.child.stdout.cancel();
-    else grab.child.kill("SIGINT");
+    else {
+      await until(() => /reader of the pipe is too slow, or stuck/.test(grab.log));
+      grab.child.kill("SIGINT");
+    }
     assert.equal(await grab.code, 0, grab.log);
     assert.match(grab.log, closes ? /The reader closed the pipe/ : /The reader stopped reading/);
     assert.equal((await emulator.status()).controlled, false);

@@ -2,6 +2,7 @@
 
 import type { Stream } from "../../../mod.ts";
 import { many, note } from "../../output/terminal.ts";
+import { hasReader } from "../../recording/destination.ts";
 import type { Recorder } from "../../recording/recorder.ts";
 
 /** A frame that waits from one check to the next is worth a warning. */
@@ -47,7 +48,7 @@ export class BacklogWatch {
   }
 
   get #receiver(): string {
-    return this.#recorder.destination.kind === "pipe" ? "The reader of the pipe" : "The disk";
+    return hasReader(this.#recorder.destination) ? "The reader of the pipe" : "The disk";
   }
 
   async #check(): Promise<void> {

@@ -1,7 +1,7 @@
 // Decides whether the output is the reason that the stream ran out of buffers. When that happens,
 // the frames just before the failed one hold all the buffers, so their times tell where the wait was.
 
-import type { Destination } from "../destination.ts";
+import { type Destination, hasReader } from "../destination.ts";
 
 /** Times in ms. */
 export interface FrameTimes {
@@ -17,13 +17,13 @@ const BUSY_SHARE = 0.5;
 
 const SEND_LESS = "lower the frame rate or the image size";
 
-function slowStep({ kind, format }: Destination, converting: boolean): [string, string] {
+function slowStep(destination: Destination, converting: boolean): [string, string] {
   if (converting) {
-    return format === "png"
+    return destination.format === "png"
       ? ["PNG compression is too slow", `Write raw frames or a .npy file, or ${SEND_LESS}`]
       : ["Converting the pixels is too slow", `Write a raw folder, or ${SEND_LESS}`];
   }
-  return kind === "pipe"
+  return hasReader(destination)
     ? ["The program that reads the frames is too slow", `Make it faster, or ${SEND_LESS}`]
     : ["The disk is too slow", `Write to a faster disk, or ${SEND_LESS}`];
 }
