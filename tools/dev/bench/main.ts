@@ -7,7 +7,9 @@ import { captureCost } from "./capture_cost.ts";
 import { core, cpu, idle, latency, rate, scaling, small, smallCamera, stockBuffer } from "./cpu.ts";
 import { exact, flatMemory, memory, soak } from "./endurance.ts";
 import { gentl } from "./gentl.ts";
+import { imageSpeed } from "./image_speed.ts";
 import { links, model } from "./links.ts";
+import { outputs } from "./outputs.ts";
 import { rivals } from "./rivals.ts";
 import { row } from "./rig.ts";
 import { start } from "./start.ts";
@@ -36,6 +38,8 @@ const MEASURES: Record<string, Measure> = {
   model,
   tune: tuneLive,
   capture: captureCost,
+  outputs,
+  images: imageSpeed,
   exact,
   memory,
   soak,
