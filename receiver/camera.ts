@@ -116,24 +116,27 @@ export class Camera implements Features, AsyncDisposable {
     return this.#connection.littleEndian;
   }
 
-  /** Starts the acquisition. A camera has one stream at a time. */
+  /** Starts the acquisition. Each stream channel has one stream at a time. */
   async stream(options: StreamOptions = {}): Promise<Stream> {
     const { signal, manualAcquisition = false, capture, ...parameters } = options;
     checkSignal(signal);
     const settings = streamSettings(parameters);
     const captured = capture === undefined ? undefined : captureSettings(capture);
     const connection = this.#connection;
-    if (connection.stream?.closed) await abortable(connection.stream.closed, signal);
+    const { streamChannel: channel = 0 } = settings;
+    const closing = connection.streams.get(channel)?.closed;
+    if (closing) await abortable(closing, signal);
     connection.closing.throwIfAborted();
-    if (connection.stream) {
+    if (connection.streams.has(channel)) {
       throw new GigeError("bad-parameter", "The camera is already streaming. Close that stream.");
     }
-    const stream = connection.stream = new LiveStream(
+    const stream = new LiveStream(
       connection,
       settings,
       manualAcquisition,
       captured,
     );
+    connection.streams.set(channel, stream);
     connection.noteProgramListeners();
     await stream.open(signal);
     return stream;

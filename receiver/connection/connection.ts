@@ -74,7 +74,8 @@ export class Connection extends RegisterLink {
    */
   rethrowExplained = (error: GigeError, _name: string, _value?: FeatureValue): Promise<never> =>
     Promise.reject(error);
-  stream: StreamControl | undefined;
+  /** By stream channel. They share one acquisition. */
+  readonly streams: Map<number, StreamControl> = new Map();
   streamChannels = 1;
   /** The first stream channel's port register as we found it, before the stop sequence. */
   streamPortFound = 0;
@@ -242,11 +243,11 @@ export class Connection extends RegisterLink {
   // The methods from here to the private ones are for `Acquisition` and `Controller`.
 
   onStarting(): void {
-    this.stream?.expectRestart();
+    for (const stream of this.streams.values()) stream.expectRestart();
   }
 
   streamIdleMs(): number {
-    return this.stream?.idleMs ?? Infinity;
+    return Math.min(...Array.from(this.streams.values(), ({ idleMs }) => idleMs));
   }
 
   handleEvent(event: EventItem): void {
@@ -254,11 +255,11 @@ export class Connection extends RegisterLink {
   }
 
   fail(error: GigeError): void {
-    this.stream?.fail(error);
+    for (const stream of this.streams.values()) stream.fail(error);
   }
 
   async restore(): Promise<void> {
-    await this.stream?.interrupt();
+    for (const stream of this.streams.values()) await stream.interrupt();
     if (this.littleEndian !== this.#wasLittleEndian) {
       this.#registerOrder.littleEndianDevice = this.#wasLittleEndian = this.littleEndian;
     }
@@ -270,7 +271,7 @@ export class Connection extends RegisterLink {
     // A setting that shares its register with a command must not pass for that command.
     this.acquisition.wanted = wanted;
     if (this.#events) await this.openEvents();
-    await this.stream?.resume();
+    for (const stream of this.streams.values()) await stream.resume();
   }
 
   protected beforeWrite(write: RawWrite): void {
@@ -307,7 +308,7 @@ export class Connection extends RegisterLink {
     try {
       await this.readFacts();
       await this.acquisition.updatePlan();
-      await this.stream?.refresh();
+      for (const stream of this.streams.values()) await stream.refresh();
     } catch {
       // The write itself has its own outcome. The next unit reads all of this again.
       this.#changed = true;
@@ -316,11 +317,11 @@ export class Connection extends RegisterLink {
 
   async #close(): Promise<void> {
     const reason = new GigeError("closed", "The camera is closed. Open it again.");
-    const streamClosed = this.stream?.shutDown(false);
+    const streamsClosed = Array.from(this.streams.values(), (stream) => stream.shutDown(false));
     this.#closing.abort(reason);
     await waitAtMost(CLOSE_WAIT_MS, this.units.run(() => Promise.resolve()));
     await this.controller.close(reason);
-    await streamClosed;
+    await Promise.all(streamsClosed);
   }
 
   #checkUsable(): void {

@@ -29,7 +29,7 @@ export async function writeFeature(
   if (name === "TriggerSoftware") {
     // A trigger changes no setting, and its frame should not wait for anything to be read again.
     camera.clock.noteTrigger();
-    camera.stream?.noteSoftwareTrigger();
+    for (const stream of camera.streams.values()) stream.noteSoftwareTrigger();
     return await write().catch(explained);
   }
   const wasWanted = acquisition.wanted;

@@ -1,6 +1,6 @@
 import type { GigeError } from "../../transport/common/errors.ts";
 
-/** What a connection needs of its stream. `interrupt`, `resume` and `refresh` run inside a unit. */
+/** What a connection needs of a stream. `interrupt`, `resume` and `refresh` run inside a unit. */
 export interface StreamControl {
   /** Milliseconds since the last packet arrived. */
   readonly idleMs: number;
@@ -10,7 +10,11 @@ export interface StreamControl {
   noteSoftwareTrigger(): void;
   /** Control was lost and has been regained. Ends the frames that were in flight. */
   interrupt(): Promise<void>;
-  /** Runs the start sequence again. */
+  /** Inside a unit: another stream is about to run the stop sequence, which closes every channel. */
+  suspend(): Promise<void>;
+  /** Inside a unit: another stream is about to start the acquisition. Opens this one's channel again. */
+  rejoin(): Promise<void>;
+  /** Runs the start sequence again, unless the stream is receiving. */
   resume(): Promise<void>;
   /** The program has written to the camera. Reads the sizes again, and adapts to them. */
   refresh(): Promise<void>;

@@ -170,7 +170,7 @@ export class SilenceInvestigator {
     this.#answers = undefined;
     const answers = this.#answers = await camera.unit(async (): Promise<Answers> => {
       this.#stage = "sent";
-      const destination = await readDestination(camera);
+      const destination = await readDestination(camera, this.#stream.path().channel);
       this.#stage = "answered";
       const settings = await readAcquisitionSettings(camera.nodes);
       const explained = channelCause(this.#stream.path(), destination) !== undefined ||

@@ -11,13 +11,15 @@ import {
   formatIp,
   isLoopback,
 } from "../../transport/protocol/address.ts";
-import { Register } from "../../transport/protocol/registers.ts";
+import { channelRegister, Register } from "../../transport/protocol/registers.ts";
 import type { Counters } from "../core/statistics.ts";
 import { type Cause, unknownCause } from "./investigation.ts";
 
 /** How a stream was set up. */
 export interface StreamPath {
   cameraIp: number;
+  /** The stream channel. Absent: the first. */
+  channel?: number;
   /** This host's address on the way to the camera. */
   localIp: number;
   /** The address under which the camera sees this host, if NAT makes that another. */
@@ -42,9 +44,12 @@ const TEST_PACKET_PROOF = 5000;
 /** Where the camera says that it sends. Undefined if it will not say. */
 export async function readDestination(
   camera: Pick<RegisterAccess, "readRegister">,
+  channel = 0,
 ): Promise<Endpoint | undefined> {
-  const port = await camera.readRegister(Register.streamPort).catch(ignoreRefusal);
-  const ip = await camera.readRegister(Register.streamDestination).catch(ignoreRefusal);
+  const read = (address: number): Promise<number | undefined> =>
+    camera.readRegister(channelRegister(address, channel)).catch(ignoreRefusal);
+  const port = await read(Register.streamPort);
+  const ip = await read(Register.streamDestination);
   return port === undefined || ip === undefined ? undefined : { ip, port: port & 0xFFFF };
 }
 

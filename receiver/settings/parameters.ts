@@ -21,6 +21,7 @@ export interface CameraSettings extends ControlSettings {
 
 export interface StreamSettings extends ResendSettings {
   backend: Backend;
+  streamChannel: number | undefined;
   packetSize: number | "auto" | undefined;
   autoPacketSize: boolean;
   maxNumBuffer: number | undefined;
@@ -100,6 +101,12 @@ export const CAMERA_PARAMETERS: Record<keyof CameraSettings, Parameter> = {
 export const STREAM_PARAMETERS: Record<keyof StreamSettings, Parameter> = {
   ...RESEND_PARAMETERS,
   backend: { help: "how packets are read", type: "word", words: BACKENDS, default: "auto" },
+  streamChannel: {
+    help: "which of the camera's stream channels to open",
+    type: "integer",
+    range: [0, 15],
+    otherwise: "0, the first",
+  },
   packetSize: {
     help: "the size of the stream's IP packets",
     pylon: "GevSCPSPacketSize",

@@ -15,6 +15,7 @@ export async function tickFrequencyChanged(camera: Connection): Promise<boolean>
 /** Runs until `signal` is aborted. `checkChannel` is called while no packets are arriving. */
 export async function watchCamera(
   camera: Connection,
+  stream: { readonly idleMs: number },
   checkChannel: () => Promise<void>,
   signal: AbortSignal,
 ): Promise<void> {
@@ -22,7 +23,7 @@ export async function watchCamera(
     try {
       await pause(INTERVAL_MS, signal);
       if (await tickFrequencyChanged(camera)) await camera.unit(() => camera.readTickFrequency());
-      if (camera.streamIdleMs() > INTERVAL_MS / 2) await checkChannel();
+      if (stream.idleMs > INTERVAL_MS / 2) await checkChannel();
     } catch {
       // Whether a camera that does not answer is lost is for the heartbeat to decide.
     }

@@ -10,6 +10,7 @@
 
 import { type Abortable, abortable, checkSignal } from "../../transport/common/abort.ts";
 import { GigeError, PylonCode, toGigeError } from "../../transport/common/errors.ts";
+import { ignoreRefusal } from "../../transport/control/refusals.ts";
 import type { Connection } from "../connection/connection.ts";
 import { mayPass } from "../connection/reconnection.ts";
 import type { StreamControl } from "../connection/stream_control.ts";
@@ -71,9 +72,12 @@ export class LiveStream implements Stream, StreamControl {
     const { acquisition } = camera;
     try {
       await camera.unit(async () => {
+        await this.#setup.channel.checkExists();
         if (this.#drivesCamera) {
-          if (acquisition.wanted) await acquisition.stop();
+          if (acquisition.wanted) await this.#stopAllChannels();
           acquisition.wanted = acquisition.lockWanted = true;
+        } else if (this.#others.length > 0) {
+          return await this.#setUp(() => this.#setup.startChannel(this.#closing.signal));
         }
         await this.#start(this.#drivesCamera);
       }, signal);
@@ -83,7 +87,7 @@ export class LiveStream implements Stream, StreamControl {
       throw toGigeError(error);
     }
     camera.units.outsideGroups(() =>
-      watchCamera(camera, () => this.#restartIfEnded(), this.#closing.signal)
+      watchCamera(camera, this, () => this.#restartIfEnded(), this.#closing.signal)
     );
   }
 
@@ -176,9 +180,20 @@ export class LiveStream implements Stream, StreamControl {
     return this.#setup.finishReception(true);
   }
 
+  suspend(): Promise<void> {
+    return this.#setup.finishReception(false);
+  }
+
+  async rejoin(): Promise<void> {
+    if (!this.#isSuspended) return;
+    await this.#setUp(() => this.#setup.startChannel(this.#closing.signal)).catch((error) => {
+      if (mayPass(error)) throw error;
+      this.#feed.fail(toGigeError(error));
+    });
+  }
+
   async resume(): Promise<void> {
-    // A stream that is still waiting for its turn to open will run the start sequence itself.
-    if (this.#closed || !this.#feed.current) return;
+    if (!this.#isSuspended) return;
     const { acquisition, journal } = this.#camera;
     // Unless the program chose the mode, it is the camera's power-on mode, and not yet ours.
     if (journal.has("AcquisitionMode")) {
@@ -203,6 +218,16 @@ export class LiveStream implements Stream, StreamControl {
     this.#closing.abort(closedError());
     this.#feed.close();
     return this.#closed ??= this.#tearDown(stopCamera);
+  }
+
+  /** The streams that are open on the camera's other channels. */
+  get #others(): StreamControl[] {
+    return [...this.#camera.streams.values()].filter((stream) => stream !== this && !stream.closed);
+  }
+
+  /** A stream that is still waiting for its turn to open will run the start sequence itself. */
+  get #isSuspended(): boolean {
+    return !this.#closed && this.#feed.current !== undefined && !this.#setup.isReceiving;
   }
 
   get #framesSeen(): number {
@@ -250,6 +275,7 @@ export class LiveStream implements Stream, StreamControl {
   /** Inside a unit: runs the start sequence. An error that will not pass ends the stream. */
   async #start(setMode: boolean): Promise<void> {
     try {
+      for (const other of this.#others) await other.rejoin();
       await this.#setUp(() => this.#setup.start(setMode, this.#closing.signal));
       this.#restartDue = false;
     } catch (error) {
@@ -259,13 +285,17 @@ export class LiveStream implements Stream, StreamControl {
     }
   }
 
+  async #stopAllChannels(): Promise<void> {
+    // The loops end first, so that a frame cut off by the camera's stop is not counted as lost.
+    for (const stream of [this, ...this.#others]) await stream.suspend();
+    await this.#camera.acquisition.stop();
+  }
+
   /** Inside a unit: the stop sequence, then `work`, then the start sequence. */
   async #restart<T>(work: () => Promise<T>): Promise<T> {
     this.#closing.signal.throwIfAborted();
-    // The loop ends first, so that a frame cut off by the camera's stop is not counted as lost.
-    await this.#setup.finishReception(false);
     try {
-      await this.#camera.acquisition.stop();
+      await this.#stopAllChannels();
       return await work();
     } finally {
       if (!this.#closed) await this.#start(false);
@@ -306,16 +336,18 @@ export class LiveStream implements Stream, StreamControl {
     await this.#setup.close();
     await this.#capture?.finish();
     this.#feed.free();
-    if (camera.stream === this) camera.stream = undefined;
+    camera.streams.delete(this.#setup.channel.index);
   }
 
   async #stopCamera(): Promise<void> {
     const { acquisition } = this.#camera;
-    if (this.#drivesCamera) {
+    if (this.#drivesCamera && this.#others.length === 0) {
       acquisition.wanted = acquisition.lockWanted = false;
       await acquisition.stop();
-    } else await this.#setup.channel.close();
+    } else await this.#setup.channel.close().catch(ignoreRefusal);
     await this.#setup.pacing?.restore();
+    // If this stream failed to start, it has left the others stopped.
+    for (const other of this.#others) await other.resume();
   }
 }
 

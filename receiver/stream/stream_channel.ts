@@ -25,7 +25,11 @@ const TEST_QUEUE_BYTES = 1 << 20;
 /** Modes in which gigerx would get no frames, or no resends. Another program may have left them on. */
 const UNUSABLE_MODES = ChannelConfig.allInPackets | ChannelConfig.otherResendDestination;
 
+/** Features that choose the channel for which PayloadSize and GevSCFTD stand. */
+const CHANNEL_SELECTORS = ["GevStreamChannelSelector", "DeviceStreamChannelSelector"];
+
 export class StreamChannel {
+  readonly index: number;
   /** The camera's registers, with those that `Register` lists for channel 0 moved to this one. */
   readonly registers: RegisterAccess;
   readonly sizeChoice: PacketSizeChoice;
@@ -34,7 +38,6 @@ export class StreamChannel {
   /** Where to send the datagrams that keep a firewall open for the stream. */
   traversalTarget: Endpoint | undefined;
   readonly #camera: Connection;
-  readonly #index: number;
   readonly #settings: StreamSettings;
   readonly #worker: StreamWorker;
   #route!: StreamRoute;
@@ -51,7 +54,7 @@ export class StreamChannel {
     worker: StreamWorker,
   ) {
     this.#camera = camera;
-    this.#index = index;
+    this.index = index;
     this.#settings = settings;
     this.#worker = worker;
     this.registers = {
@@ -67,6 +70,17 @@ export class StreamChannel {
   get packetDelay(): number {
     const { tickFrequency } = this.#camera;
     return this.#delayTicks && tickFrequency ? this.#delayTicks * 1000 / tickFrequency : 0;
+  }
+
+  async checkExists(): Promise<void> {
+    if (this.index === 0) return;
+    const count = await this.#camera.readOptional(Register.streamChannelCount) || 1;
+    if (this.index < count) return;
+    const has = count === 1 ? "only stream channel 0" : `stream channels 0 to ${count - 1}`;
+    throw new GigeError(
+      "bad-parameter",
+      `This camera has ${has}, not ${this.index}. Change StreamChannel.`,
+    );
   }
 
   /**
@@ -101,6 +115,7 @@ export class StreamChannel {
     const { destination, socket, outerIp } = this.#route;
     return {
       cameraIp: this.#camera.endpoint.ip,
+      channel: this.index,
       localIp: socket.interfaceIp,
       outerIp,
       destination: { ip: destination, port: this.#port },
@@ -113,7 +128,7 @@ export class StreamChannel {
 
   /** Closes this channel alone, and leaves the acquisition as it is. */
   async close(): Promise<void> {
-    await this.registers.writeRegister(Register.streamPort, 0);
+    if (this.#route) await this.registers.writeRegister(Register.streamPort, 0);
   }
 
   /** Reads all that the receiver must know and that a write can change. */
@@ -121,7 +136,7 @@ export class StreamChannel {
     this.packetSize = await readPacketSize(this.registers);
     this.#delayTicks = await this.#camera.readOptional(this.#at(Register.packetDelay));
     await this.#openFirewall(await this.#readSourcePort());
-    const payloadSize = Number(await this.#camera.nodes.get("PayloadSize"));
+    const payloadSize = Number(await this.#selected(() => this.#camera.nodes.get("PayloadSize")));
     const bigEndian = await sendsBigEndian(this.#camera, this.#at(Register.packetSize));
     return { payloadSize, packetSize: this.packetSize, bigEndian };
   }
@@ -135,7 +150,18 @@ export class StreamChannel {
   }
 
   #at(address: number): number {
-    return channelRegister(address, this.#index);
+    return channelRegister(address, this.index);
+  }
+
+  /** Runs `work` with the camera's channel selectors on this channel. */
+  async #selected<T>(work: () => Promise<T>, selectors = CHANNEL_SELECTORS): Promise<T> {
+    const { nodes, streamChannels } = this.#camera;
+    const [name, ...rest] = selectors.filter((name) => nodes.has(name));
+    if (name === undefined || streamChannels === 1 && this.index === 0) return await work();
+    const { access, entries } = await nodes.describe(name);
+    const inner = (): Promise<T> => this.#selected(work, rest);
+    if (access !== "RW") return await inner();
+    return await nodes.withSelector(name, entries?.[this.index] ?? this.index, inner);
   }
 
   async #configure(): Promise<void> {
@@ -151,7 +177,7 @@ export class StreamChannel {
       await this.registers.writeRegister(Register.packetDelay, ticks);
     }
     if (frameTransmissionDelay !== undefined) {
-      await this.#camera.nodes.set("GevSCFTD", frameTransmissionDelay);
+      await this.#selected(() => this.#camera.nodes.set("GevSCFTD", frameTransmissionDelay));
     }
   }
 

@@ -9,7 +9,7 @@ import {
 } from "../../transport/protocol/address.ts";
 import { GigeError } from "../../transport/common/errors.ts";
 import { interfaceWith, localAddressFor } from "../../transport/network/interfaces.ts";
-import { Register } from "../../transport/protocol/registers.ts";
+import { channelRegister, Register } from "../../transport/protocol/registers.ts";
 import type { SocketOptions } from "../../transport/sockets/packet_socket.ts";
 import type { Connection } from "../connection/connection.ts";
 import type { StreamSettings } from "../settings/parameters.ts";
@@ -64,10 +64,13 @@ export async function planRoute(
   let destination = given || outerIp || local;
   if (camera.monitor) refuseControllerOptions(settings);
   if (type === "UseCameraConfig") {
-    destination = await camera.readRegister(Register.streamDestination);
-    port = await camera.readRegister(Register.streamPort) & 0xFFFF;
+    const { streamChannel = 0 } = settings;
+    destination = await camera.readRegister(
+      channelRegister(Register.streamDestination, streamChannel),
+    );
+    port = await camera.readRegister(channelRegister(Register.streamPort, streamChannel)) & 0xFFFF;
     // Taking control closed the channel that the last program had open.
-    port ||= camera.streamPortFound & 0xFFFF;
+    if (streamChannel === 0) port ||= camera.streamPortFound & 0xFFFF;
   } else if (type === "Multicast") destination = given || 0xEF00_0001;
   else if (type === "LimitedBroadcast") destination = EVERYONE;
   else if (type === "SubnetDirectedBroadcast") destination = subnet;

@@ -67,7 +67,7 @@ export class StreamSetup {
       event: (sample: PacingSample): void => this.pacing?.handleSample(sample),
       died: (error: GigeError): void => feed.fail(error),
     });
-    this.channel = new StreamChannel(camera, 0, settings, this.#worker);
+    this.channel = new StreamChannel(camera, settings.streamChannel ?? 0, settings, this.#worker);
     if (settings.interPacketDelay !== "auto") return;
     this.pacing = new AutoPacing(camera, this.channel.registers, {
       newestSequence: (): number => feed.current?.newestSequence ?? -Infinity,
@@ -84,11 +84,7 @@ export class StreamSetup {
     const camera = this.#camera;
     const { acquisition, nodes } = camera;
     const { wanted, lockWanted } = acquisition;
-    const { route, port } = await this.#openSocket();
-    signal.throwIfAborted();
-    // Before the channel opens, since some cameras lock the delay while it is open.
-    await this.pacing?.start();
-    await this.channel.open(route, port);
+    await this.#openChannel(signal);
     if (setMode && !camera.journal.has("AcquisitionMode") && nodes.has("AcquisitionMode")) {
       // Many cameras start in single-frame mode. One that refuses the change may stream anyway.
       await nodes.set("AcquisitionMode", "Continuous").catch(skipFault);
@@ -101,6 +97,16 @@ export class StreamSetup {
     signal.throwIfAborted();
     acquisition.wanted = wanted;
     if (wanted) await acquisition.start();
+  }
+
+  /** The part of the start sequence that concerns this channel alone. */
+  async startChannel(signal: AbortSignal): Promise<void> {
+    await this.#openChannel(signal);
+    await this.#beginReception(await this.#readExpectation());
+  }
+
+  get isReceiving(): boolean {
+    return this.#expected !== undefined;
   }
 
   /** After a write: if frames or packets now have another size, begins a new reception. */
@@ -132,6 +138,14 @@ export class StreamSetup {
   /** Not awaited: a running loop reads its messages only now and then. */
   #tellPacketDelay(): void {
     this.#worker.call("setPacketDelay", this.#packetDelay).catch(() => {});
+  }
+
+  async #openChannel(signal: AbortSignal): Promise<void> {
+    const { route, port } = await this.#openSocket();
+    signal.throwIfAborted();
+    // Before the channel opens, since some cameras lock the delay while it is open.
+    await this.pacing?.start();
+    await this.channel.open(route, port);
   }
 
   /** The socket is kept from one start to the next, unless the camera has a new address. */
@@ -183,6 +197,7 @@ export class StreamSetup {
       paced: this.pacing !== undefined,
       joining: camera.monitor,
       camera: camera.endpoint,
+      channel: this.channel.index,
       queueBytes: granted ?? 0,
       keep: framesKept(settings),
       captureLog: this.#capture?.log,

@@ -18,6 +18,8 @@ import type { ReceiverConfig } from "../../core/receiver_config.ts";
 
 export interface LoopConfig extends ReceiverConfig {
   camera: Endpoint;
+  /** The stream channel that resend requests name. Absent: the first. */
+  channel?: number;
   /** The size of the socket buffer. */
   queueBytes: number;
   /** How many finished frames may wait for the caller. The buffers of older ones are reused. */
@@ -84,7 +86,7 @@ export class StreamLoop {
     this.#receiver = new Receiver({ ...config, receiveLag: socket.lag }, this.#producer, {
       request: (request: ResendRequest): void => {
         this.#requestId = nextRequestId(this.#requestId);
-        const length = encodeResend(this.#command, this.#requestId, request);
+        const length = encodeResend(this.#command, this.#requestId, request, config.channel);
         socket.send(this.#command, length, config.camera);
         recorder?.noteSent(this.#command, length, config.camera, performance.now());
       },
