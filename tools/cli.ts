@@ -23,6 +23,7 @@ const GROUPS: Record<string, Loaders> = {
   "Find and set up a camera:": {
     discover: async () => (await import("./commands/discover.ts")).registerDiscover,
     doctor: async () => (await import("./commands/doctor.ts")).registerDoctor,
+    check: async () => (await import("./commands/check.ts")).registerCheck,
     ip: async () => (await import("./commands/ip.ts")).registerIp,
     forceip: async () => (await import("./commands/forceip.ts")).registerForceip,
   },

@@ -32,6 +32,7 @@ export const NEEDED: Record<string, Permission[]> = {
   plan: CONTROL,
   tune: ["read", "write"],
   doctor: [...NETWORK, "read"],
+  check: [...CONTROL, "write"],
   gentl: ["read", "write", "env", "ffi", "run"],
 };
 

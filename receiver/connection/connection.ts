@@ -77,6 +77,8 @@ export class Connection extends RegisterLink {
   /** By stream channel. They share one acquisition. */
   readonly streams: Map<number, StreamControl> = new Map();
   streamChannels = 1;
+  /** Set only by `gigerx check`. Its streams then withhold packets, and count them here. */
+  withholdingTally: Int32Array | undefined;
   /** The first stream channel's port register as we found it, before the stop sequence. */
   streamPortFound = 0;
   protected readonly controller: Controller;

@@ -201,6 +201,7 @@ export class StreamSetup {
       queueBytes: granted ?? 0,
       keep: framesKept(settings),
       captureLog: this.#capture?.log,
+      withholdingTally: camera.withholdingTally,
       traversal: to && { to, interval: settings.firewallTraversalInterval },
     };
     const reception = new Reception(

@@ -30,6 +30,8 @@ export interface LoopConfig extends ReceiverConfig {
   idleMs: Float64Array;
   /** Shared memory for the headers of a capture, if the stream has one. */
   captureLog?: SharedArrayBuffer;
+  /** Given only by `gigerx check`: see withholding.ts. */
+  withholdingTally?: Int32Array;
 }
 
 /** In ms: the longest that a request to stop goes unseen, or the counters go unpublished. */

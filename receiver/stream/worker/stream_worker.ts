@@ -20,6 +20,7 @@ import { reclaimMemory } from "../reclaim_memory.ts";
 import type { Exchange } from "../shared/frame_exchange.ts";
 import { type LoopConfig, StreamLoop, TRAVERSAL_DATAGRAM } from "./stream_loop.ts";
 import { touchPool, warmUp } from "./warm_up.ts";
+import { withholdingSocket } from "./withholding.ts";
 
 const TEST_PACKET_WAIT_MS = 40;
 const MAX_DRAINED_BATCHES = 1000;
@@ -91,7 +92,9 @@ const api = {
     const joining = drain(socket!) || config.joining;
     if (config.captureLog) recorder ??= new StreamRecorder(config.captureLog);
     recorder?.follow(socket!, config.packetSize);
-    loop = new StreamLoop({ ...config, joining }, socket!, exchange, recorder);
+    const { withholdingTally: tally, camera, payloadSize } = config;
+    const source = tally ? withholdingSocket(socket!, tally, camera.ip, payloadSize) : socket!;
+    loop = new StreamLoop({ ...config, joining }, source, exchange, recorder);
     // The pool of the loop before is freed only once both threads have collected it.
     reclaimMemory(poolBytes);
     poolBytes = exchange.buffers.length * config.payloadSize;
