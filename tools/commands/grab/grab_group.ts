@@ -20,7 +20,12 @@ import {
 } from "../../output/terminal.ts";
 import { chooseDestination } from "../../recording/destination.ts";
 import { Recorder } from "../../recording/recorder.ts";
-import { type CameraFlags, openCamera, streamOptions } from "../shared/camera_flags.ts";
+import {
+  type CameraFlags,
+  cameraParameters,
+  openCamera,
+  streamOptions,
+} from "../shared/camera_flags.ts";
 import { INTERRUPTED, onInterrupt } from "../shared/interrupt.ts";
 import { setUpCamera, type SetupFlags } from "./camera_setup.ts";
 import { type CaptureFlags, captureOption } from "./capture_flags.ts";
@@ -70,7 +75,11 @@ async function prepare(camera: Camera, name: string, flags: Flags): Promise<void
     fps: flags.trigger === "external" ? flags.fps : undefined,
     softwareTrigger: false,
   });
-  camera.on("lost", ({ message }) => note(`warning: ${message}`));
+  camera.on("lost", ({ message }) => {
+    note(`warning: ${message}`);
+    // The other cameras go on, but no later set can be complete.
+    if (!cameraParameters(flags).reconnect) Deno.exitCode = 1;
+  });
   camera.on("reconnected", () => note(`${name} is back.`));
   if (!flags.events) return;
   camera.on(
