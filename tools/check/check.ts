@@ -10,6 +10,7 @@ import { toGigeError } from "../../transport/common/errors.ts";
 import { reachCamera } from "../../transport/control/discovery.ts";
 import { isFeatureFault } from "../../transport/genicam/features.ts";
 import { type CameraEndpoint, visibleInterfaces } from "../../transport/network/interfaces.ts";
+import { isAddress } from "../../transport/network/resolve.ts";
 import { formatEndpoint, formatIp } from "../../transport/protocol/address.ts";
 import { VERSION } from "../output/version.ts";
 import {
@@ -39,6 +40,7 @@ class Check {
   readonly #endpoint: CameraEndpoint;
   readonly #options: CheckOptions;
   readonly #secrets: string[];
+  readonly #wasSearchedFor: boolean;
   /** Settings that could not be put back. */
   readonly #left: string[] = [];
   #found: FoundState | undefined;
@@ -55,6 +57,7 @@ class Check {
   constructor(name: string | undefined, endpoint: CameraEndpoint, options: CheckOptions) {
     this.#endpoint = endpoint;
     this.#options = options;
+    this.#wasSearchedFor = name === undefined || !isAddress(name);
     const ips = [endpoint, ...visibleInterfaces()].map(({ ip }) => formatIp(ip));
     this.#secrets = [name?.replace(/:\d+$/, "") ?? "", ...ips];
   }
@@ -106,7 +109,9 @@ class Check {
     const registers = reportedRegisters(found);
     report.camera = { vendor, model, firmware: version, littleEndian, registers };
     signal.throwIfAborted();
-    await using camera = await open(formatEndpoint(this.#endpoint));
+    // Two ports may each lead to a camera with this address, and only the MAC tells which is meant.
+    const isAmbiguous = this.#endpoint.via && this.#wasSearchedFor;
+    await using camera = await open(isAmbiguous ? mac : formatEndpoint(this.#endpoint));
     camera.on("warning", (warning) => {
       if (report.warnings.length < MAX_WARNINGS) report.warnings.push(warning);
     });

@@ -62,6 +62,8 @@ const MAC = /(?:[\da-f]{2}[:-]){5}[\da-f]{2}|(?:[\da-f]{4}\.){2}[\da-f]{4}/;
 /** Linux names a USB adapter after its MAC. */
 const ADAPTER_WITH_MAC = /\b(?:enx|wlx)[\da-f]{12}/;
 const IP = /(?<!\d)\d{1,3}(?:\.\d{1,3}){3}(?!\d)/;
+/** How a search lists other cameras. */
+const LISTED_NAME = /(?<=\b(?:serial|name) )"(?:[^"\\]|\\.)*"/;
 /** A shorter text is masked only where it is a whole word, or no message could be read. */
 const LONG_SECRET = 4;
 /** The keys whose texts come from the camera or the network. All others are gigerx's own words. */
@@ -90,7 +92,7 @@ export function maskReport(report: CheckReport, secrets: string[]): CheckReport 
   const known = [MAC.source, ADAPTER_WITH_MAC.source, ...secretPatterns(secrets)];
   const mask = (text: string, patterns: string[]): string =>
     text.replace(new RegExp(patterns.join("|"), "gi"), "***");
-  const maskText = (text: string): string => mask(text, [IP.source, ...known]);
+  const maskText = (text: string): string => mask(text, [IP.source, LISTED_NAME.source, ...known]);
   return JSON.parse(JSON.stringify(report), (key, value) => {
     // A firmware's version often has the form of an IP address.
     if (key === "firmware") return mask(value, known);

@@ -29,7 +29,8 @@ export class CameraNotFound extends GigeError {
       ? "No camera was named, and none answered a broadcast."
       : `No camera with the ${mayBeHost ? "host name, " : ""}serial number, name or MAC ` +
         `${quoted(name)} was found.`;
-    super(code, found.length > 0 ? `${what} A broadcast found: ${listCameras(found)}.` : what);
+    const others = `${what} Name one of those that answered: ${listCameras(found)}.`;
+    super(code, found.length > 0 ? others : what);
     this.found = found;
   }
 }

@@ -114,7 +114,7 @@ Deno.test("names and addresses are masked in every spelling, and nothing else is
   const masked = maskReport({
     result: "passed",
     steps: [{ outcome: "passed", message }],
-    warnings: ["from 10.9.8.7."],
+    warnings: ["from 10.9.8.7.", '(serial "S9", name "other")'],
     camera: { model: "M (21234567)", firmware: "1.2.3.4 21234567" },
   }, secrets);
   assert.deepEqual(masked, {
@@ -123,7 +123,7 @@ Deno.test("names and addresses are masked in every spelling, and nothing else is
       outcome: "passed",
       message: 'x***.zip "***" *** of 77, *** *** 0x*** *** ***:3956 ***',
     }],
-    warnings: ["from ***."],
+    warnings: ["from ***.", "(serial ***, name ***)"],
     camera: { model: "M (***)", firmware: "1.2.3.4 ***" },
   });
 });

@@ -9,7 +9,7 @@ import {
   reachCamera,
 } from "../../../transport/control/discovery.ts";
 import { localAddressFor, subnetHolds } from "../../../transport/network/interfaces.ts";
-import { resolveCamera } from "../../../transport/network/resolve.ts";
+import { tryResolveCamera } from "../../../transport/network/resolve.ts";
 import { Privilege, Register } from "../../../transport/protocol/registers.ts";
 import { Status } from "../../../transport/protocol/status.ts";
 import { note } from "../../output/terminal.ts";
@@ -51,7 +51,7 @@ async function askByAddress(
   timeout: number,
 ): Promise<DiscoveredCamera[]> {
   try {
-    const camera = await resolveCamera(address);
+    const camera = await tryResolveCamera(address) ?? await reachCamera(address);
     const ownAddress = localAddressFor(camera.ip);
     const isRouted = card.addresses.some(({ ip }) => ip === ownAddress);
     // Link-local ports share a subnet, and the system's route may name the wrong one.
