@@ -17,7 +17,9 @@ export class FramePeriod {
   readonly #stated: number;
   readonly #unhindered = new RecentValues(7);
   readonly #all = new RecentValues(7);
+  /** Frames in a row that had no idle time, and that had plenty although the delay is long. */
   #backToBack = 0;
+  #withTimeToSpare = 0;
 
   /** The first interval is often disturbed, so a period that the camera states is of use. */
   constructor(stated: number) {
@@ -65,9 +67,15 @@ export class FramePeriod {
       this.#unhindered.add(0.9 * this.actual);
       this.#backToBack = 0;
     }
-    // Some cameras skip an exposure while they are still sending, which doubles the interval.
-    const skipsExposures = sending > this.value && interval > 1.7 * this.value &&
-      sending > 0.45 * interval;
-    if (idle >= CLEARLY_IDLE * interval && !skipsExposures) this.#unhindered.add(interval);
+    if (sending <= this.value) {
+      if (idle >= CLEARLY_IDLE * interval) this.#unhindered.add(interval);
+      return;
+    }
+    // The delay holds the camera back, unless the period is longer than was thought. Some cameras
+    // skip an exposure while they are still sending, which doubles the interval and leaves it idle.
+    const skipsExposures = interval > 1.7 * this.value && sending > 0.45 * interval;
+    const hasTimeToSpare = idle >= 2.5 * CLEARLY_IDLE * interval && !skipsExposures;
+    this.#withTimeToSpare = hasTimeToSpare ? this.#withTimeToSpare + 1 : 0;
+    if (this.#withTimeToSpare >= 3) this.#unhindered.add(interval);
   }
 }
