@@ -134,7 +134,7 @@ export async function tune(options: TuneOptions): Promise<Tuning> {
   const choice = choose(contenders, references, options.candidates === undefined);
   const limit = await findLimit(scenario, results[0], evaluate);
   const found = { frames, seeds, screened: screened.length, results, ...choice, references, limit };
-  const best = results[0].wholeShare;
+  const [best] = results;
   const pacing = tryPacing(scenario, buffers, best);
   const verdict = verdictOf(found, options);
   if (!pacing) return { ...found, verdict };
@@ -143,7 +143,8 @@ export async function tune(options: TuneOptions): Promise<Tuning> {
   }
   // Resend settings that were compared on an overflowing queue say nothing of a paced stream.
   const recommendation = references.adaptive;
-  const advice = pacingLines(pacing, best);
+  const warnings = (options.warnings ?? []).map((text) => `Warning: ${text}`);
+  const advice = [...pacingLines(pacing, best), ...warnings];
   return { ...found, setNothing: false, recommendation, pacing, verdict: advice };
 }
 

@@ -13,6 +13,7 @@ import { outputs } from "./outputs.ts";
 import { rivals } from "./rivals.ts";
 import { row } from "./rig.ts";
 import { start } from "./start.ts";
+import { pacing } from "./pacing/queues.ts";
 import { tuneLive } from "./tune_live.ts";
 import { viewer } from "./viewer.ts";
 import { windows } from "./windows.ts";
@@ -37,6 +38,7 @@ const MEASURES: Record<string, Measure> = {
   rivals,
   model,
   tune: tuneLive,
+  pacing,
   capture: captureCost,
   outputs,
   images: imageSpeed,
