@@ -11,6 +11,7 @@ const LAYERS = [
   ["tools/capture/", "tools/output/"],
   ["mod.ts"],
   ["receiver/"],
+  ["receiver/group/"],
   ["receiver/stream/"],
   ["receiver/investigation/"],
   ["receiver/connection/"],
@@ -44,6 +45,12 @@ function importsOf(path, pattern = /"(\.\.?\/[^"]+\.ts)"/g) {
     ([, target]) => new URL(target, new URL(path, ROOT)).href.slice(ROOT.href.length),
   );
 }
+
+Deno.test("docs/architecture.md lists these layers, in this order", () => {
+  const section = read("docs/architecture.md").match(/^## Layers[^]*?^## /m)[0];
+  const rows = Array.from(section.matchAll(/^\| (`.*?`) +\|/gm), ([, cell]) => cell);
+  assert.deepEqual(rows.map((cell) => cell.replaceAll("`", "").split(", ")), LAYERS);
+});
 
 Deno.test("imports point down the layers, never up", () => {
   const upward = SOURCES.flatMap((path) =>

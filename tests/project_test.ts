@@ -24,6 +24,13 @@ Deno.test("every command has help with an example, --json, its permissions and i
   }
 });
 
+Deno.test("grab's help shows the common flags first, and the list of commands has headings", async () => {
+  const [, , common] = (await gigerx("grab", "--help")).stdout.split("\n\n");
+  assert.match(common, /^Common options:[^]*--frames[^]*--out[^]*--exposure[^]*--capture/);
+  assert.ok(common.split("\n").length <= 24, "they fit one screen");
+  assert.match((await gigerx("--help")).stdout, /^Receive:\n {2}view /m);
+});
+
 Deno.test("the npm package has the same version and dependencies", async () => {
   const npm = JSON.parse(read("package.json"));
   assert.deepEqual([npm.version, (await gigerx("--version")).stdout.trim()], [

@@ -167,7 +167,9 @@ export class Pcapng implements Container {
       ? "windows"
       : systemNamedIn(text(InterfaceText.system)) ?? origin.system;
     const adapter = isNpcap ? text(InterfaceText.description) : name;
-    const isOnly = (this.#interfaces.length === 0 || origin.adapter === adapter) &&
+    // The interface in one of gigerx's own captures is made up.
+    const isOnly = !this.#byReceiver &&
+      (this.#interfaces.length === 0 || origin.adapter === adapter) &&
       !["", "any", "-"].includes(adapter);
     origin.adapter = isOnly ? adapter : null;
   }

@@ -17,6 +17,7 @@ import {
 import { grabGroup } from "./grab/grab_group.ts";
 import { addGroupFlags, type GroupFlags, usesGroupFlags } from "./grab/group_flags.ts";
 import { GrabSummary } from "./grab/grab_summary.ts";
+import { showFirst } from "./shared/help.ts";
 import { INTERRUPTED, onInterrupt } from "./shared/interrupt.ts";
 import {
   count,
@@ -182,6 +183,12 @@ async function grab(address: string | undefined, flags: Flags): Promise<void> {
   output?.check();
 }
 
+const COMMON_FLAGS = [
+  ...["--frames", "--out", "--force", "--capture"],
+  ...["--width", "--height", "--pixel-format", "--exposure", "--fps", "--set"],
+  ...["--packet-size", "--inter-packet-delay"],
+];
+
 export function registerGrab(program: Command): void {
   const command = addCommand(
     program,
@@ -214,7 +221,8 @@ export function registerGrab(program: Command): void {
     .option("--software-trigger", "trigger each frame once the one before has come")
     .option("--chunks", "show each frame's chunk values")
     .option("--events", "show the camera's events");
-  addStreamFlags(addCameraFlags(addGroupFlags(addCaptureFlags(command))))
+  addStreamFlags(addCameraFlags(addGroupFlags(addCaptureFlags(command))));
+  showFirst(command, COMMON_FLAGS)
     .action((cameras: string[], flags: Flags) =>
       cameras.length > 1 || usesGroupFlags(flags)
         ? grabGroup(cameras, flags)

@@ -20,10 +20,11 @@ const INSTALL = blocksOf("README.md").find(({ code }) => code.startsWith("npm in
 /** What a page promises, beyond commands that succeed. */
 const PROMISES = {
   "README.md"(output, file) {
-    assert.match(output, /^100 frames: 100 whole/m);
-    assert.match(output, /^\(480, 320\) uint8$/m);
-    assert.match(output, /^warning\[random-loss\]/m);
-    assert.match(output, /^Set nothing/m);
+    assert.match(output, /^Saved \d+ frames in run\.npy$/m);
+    assert.match(output, /^\(480, 640\) uint8$/m);
+    assert.match(output, /^\w+\[random-loss\]/m);
+    assert.doesNotMatch(output, /ethtool -S gigerx/, "a capture's made-up interface is no adapter");
+    assert.match(output, /^With pylon, use: /m);
     const marks = file("report.html").match(`<path d="([^"]+)" fill="${Colour.recovered}"`);
     assert.ok(marks, "the loss map shows no recovered packet");
   },
@@ -33,6 +34,9 @@ const PROMISES = {
     assert.match(file("edges.png"), /PNG/);
   },
 };
+
+/** The guide's camera is new, and so in the wrong subnet. */
+const CAMERA_FLAGS = { "docs/guide.md": ["--start-ip", "169.254.3.4"] };
 
 /** The environment of a user who has Node and Python, and no Deno. */
 function newUser(project) {
@@ -47,7 +51,7 @@ function newUser(project) {
 
 async function runDocument(path, cwd, env) {
   const cameras = [...new Set(textOf(path).match(/\b192\.0\.2\.1\d\b/g))].sort();
-  await using terminal = await Terminal.open(cwd, env, cameras);
+  await using terminal = await Terminal.open(cwd, env, cameras, CAMERA_FLAGS[path]);
   for (const [index, { language, code, savedAs, whyNotRun }] of blocksOf(path).entries()) {
     const name = savedAs ?? `example_${index}.${language === "python" ? "py" : language}`;
     if (whyNotRun) console.log(`not run, ${whyNotRun}: ${code.split("\n")[0]}`);

@@ -23,7 +23,7 @@ function piecesOf(block) {
 }
 
 /** A host whose port eth1 leads to a switch, with a camera at each address. They lose 1 %. */
-async function startHost(addresses, cleanUp) {
+async function startHost(addresses, cameraFlags, cleanUp) {
   const [host, theSwitch] = [await Namespace.create(), await Namespace.create()]
     .map((namespace) => cleanUp.use(namespace));
   const plugIn = (namespace, address, socket) =>
@@ -36,7 +36,16 @@ async function startHost(addresses, cleanUp) {
     const camera = cleanUp.use(await Namespace.create());
     await plugIn(camera, address, `camera${index}`);
     const flags = ["--discoverable", "--loss", "1%", "--serial", `${21234567 + index}`];
-    const emulator = camera.spawn(Deno.execPath(), "run", "-A", CLI, "emulate", address, ...flags);
+    const emulator = camera.spawn(
+      Deno.execPath(),
+      "run",
+      "-A",
+      CLI,
+      "emulate",
+      address,
+      ...flags,
+      ...cameraFlags,
+    );
     await cleanUp.use(emulator).printed("listening");
   }));
   return host;
@@ -48,11 +57,11 @@ export class Terminal {
   #host;
 
   /** `env` is the whole environment. What a command exports is added to it. */
-  static async open(cwd, env, cameras) {
+  static async open(cwd, env, cameras, cameraFlags = []) {
     const terminal = Object.assign(new Terminal(), { cwd, env });
     terminal.#cleanUp.defer(() => Deno.remove(terminal.#log));
     try {
-      terminal.#host = await startHost(cameras, terminal.#cleanUp);
+      terminal.#host = await startHost(cameras, cameraFlags, terminal.#cleanUp);
     } catch (error) {
       await terminal[Symbol.asyncDispose]();
       throw error;

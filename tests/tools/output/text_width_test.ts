@@ -25,7 +25,7 @@ Deno.test("wrapping keeps a command on one line if it can fit on one", () => {
 
 /** `script` gives the command a terminal of its own. */
 async function onTerminal(columns, args) {
-  const command = `stty cols ${columns} rows 50; "${Deno.execPath()}" run -A "${CLI}" ${args}`;
+  const command = `stty cols ${columns} rows 50; "${Deno.execPath()}" run -qA "${CLI}" ${args}`;
   const { code, stdout } = await run("script", ["-qec", command, "/dev/null"], { cwd: ROOT });
   assert.equal(code, 0, stdout);
   return stdout.split("\r\n");

@@ -22,7 +22,7 @@ export function addCaptureFlags(command: Command): Command {
     )
     .option(
       "--capture-limit <MB>",
-      `its largest size; the newest packets are kept (default: ${usual})`,
+      `the capture's largest size; the newest packets are kept (default: ${usual})`,
       numberIn(least, most),
     );
 }
