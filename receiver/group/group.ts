@@ -148,7 +148,7 @@ export class CameraGroup implements AsyncIterable<FrameSet>, AsyncDisposable {
     const scheduled = trigger === "scheduled";
     if (scheduled) await enablePtp(cameras, { timeout: options.ptpTimeout, signal });
     await Promise.all(clocks.map((clock) => clock.learn(signal)));
-    const tolerance = options.tolerance ?? (clocks.every(({ ptp }) => ptp?.settled) ? 1 : 5);
+    const tolerance = options.tolerance ?? (scheduled ? 1 : 5);
     if (scheduled && frameRate && 1000 / frameRate <= 2 * tolerance) {
       throw new GigeError(
         "bad-parameter",

@@ -35,7 +35,7 @@ export interface GroupOptions extends Abortable {
   keys?: ActionKeys;
   /** Broadcasts actions on the interface with this name or address. By default each camera gets its own. */
   interface?: string;
-  /** How far a timestamp may be from its trigger or its set. By default 1 with PTP, otherwise 5. */
+  /** How far a timestamp may be from its trigger or its set. By default 1 if scheduled, otherwise 5. */
   tolerance?: number;
   /** How long a set waits for a camera. 1000 by default, plus the longest exposure time. */
   setTimeout?: number;

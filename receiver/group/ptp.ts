@@ -15,8 +15,8 @@ export interface PtpStatus {
   state: string;
   /** A slave's distance from its master. Undefined if the camera does not say. */
   offsetNs: number | undefined;
-  /** It is the master, or a slave within `maxOffsetNs` of it. */
-  settled: boolean;
+  /** It is the master, or a slave within `maxOffsetNs` of it. Undefined if a monitor cannot tell. */
+  settled: boolean | undefined;
 }
 
 /** The options of `readPtp` and `enablePtp`. */
@@ -70,9 +70,11 @@ export function readPtpIfAny(
     const offset = fresh && state === "Slave" ? await firstOf(OFFSETS) : undefined;
     const offsetNs = offset === undefined ? undefined : Number(offset);
     const locked = (await firstOf(["PtpServoStatus"]) ?? "Locked") === "Locked";
-    const follows = state === "Slave" && fresh === true && locked &&
+    const follows = state === "Slave" && locked &&
       Math.abs(offsetNs ?? 0) <= maxOffsetNs;
-    return { enabled: true, state, offsetNs, settled: state === "Master" || follows };
+    const cannotTell = !fresh && (state === "Slave" || state === "Unknown");
+    const settled = cannotTell ? undefined : state === "Master" || follows;
+    return { enabled: true, state, offsetNs, settled };
   }, signal);
 }
 

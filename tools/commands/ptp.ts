@@ -1,6 +1,6 @@
 import { type Camera, enablePtp, readPtp } from "../../mod.ts";
 import { switchPtp } from "../../receiver/group/ptp.ts";
-import { print, printJson, table } from "../output/terminal.ts";
+import { note, print, printJson, table } from "../output/terminal.ts";
 import { addCameraFlags, type CameraFlags, openCamera } from "./shared/camera_flags.ts";
 import { addCommand, type Command, integerIn, Option } from "./shared/command.ts";
 
@@ -33,12 +33,20 @@ async function ptp(addresses: string[], flags: Flags): Promise<void> {
     camera: addresses[i] ?? camera.info.ip,
     ...await readPtp(camera, options),
   })));
+  if (rows.some(({ settled }) => settled === undefined)) {
+    note("note: Only the program that controls a camera can read all of its PTP state.");
+  }
   if (flags.json) return printJson({ cameras: rows });
   print(...table([
     ["Camera", "State", "Offset", "Settled"],
     ...rows.map((
       { camera, state, offsetNs, settled },
-    ) => [camera, state, offsetNs === undefined ? "-" : `${offsetNs} ns`, settled ? "yes" : "no"]),
+    ) => [
+      camera,
+      state,
+      offsetNs === undefined ? "-" : `${offsetNs} ns`,
+      settled === undefined ? "unknown" : settled ? "yes" : "no",
+    ]),
   ]));
 }
 

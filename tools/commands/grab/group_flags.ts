@@ -36,7 +36,7 @@ const OPTIONS = [
   ),
   new Option(
     "--tolerance <ms>",
-    "how far a timestamp may be from its set (default: 1 with PTP, else 5)",
+    "how far a timestamp may be from its set (default: 1 if scheduled, else 5)",
   )
     .argParser(numberIn(0.001, 1e9)),
   new Option(
