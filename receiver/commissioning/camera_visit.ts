@@ -73,10 +73,11 @@ export function needsLentAddress({ camera, others, link }: Site): boolean {
 }
 
 /**
- * Asks each address, which makes the host look for its MAC. Returns for each whether a device is
- * there, or undefined where the host does not show its ARP table.
+ * Asks each address, which makes the host look for its MAC. Returns for each whether another
+ * device is there, or undefined where the host does not show its ARP table.
  */
 export async function probeAddresses(
+  { camera }: Site,
   ips: number[],
   { signal }: Abortable,
 ): Promise<(boolean | undefined)[]> {
@@ -86,7 +87,9 @@ export async function probeAddresses(
   const table = neighbours();
   return ips.map((ip) => {
     const entries = table.filter((entry) => entry.ip === ip);
-    return entries.length > 0 ? entries.some(({ present }) => present) : undefined;
+    // The table may remember the camera itself, from before it lost an address given by ForceIP.
+    const isTaken = entries.some(({ present, mac }) => present && mac !== camera.mac);
+    return entries.length > 0 ? isTaken : undefined;
   });
 }
 
@@ -95,7 +98,7 @@ export async function findFreeAddress(site: Site, options: Abortable): Promise<I
   const taken = [...site.link.map(({ ip }) => ip), ...site.others.map(({ ip }) => parseIp(ip))];
   for (const from of site.link) {
     const spare = spareAddresses(from, taken, ADDRESSES_PROBED);
-    const free = (await probeAddresses(spare, options)).indexOf(false);
+    const free = (await probeAddresses(site, spare, options)).indexOf(false);
     if (free >= 0) return { ip: spare[free], mask: from.mask, gateway: 0 };
   }
   throw new GigeError(

@@ -178,7 +178,7 @@ async function addressToApply(
 ): Promise<IpSettings | undefined> {
   if (!persistent || !sharesSubnet(persistent, site.link)) return undefined;
   const isOwn = persistent.ip === parseIp(site.camera.ip);
-  if (isOwn || !(await probeAddresses([persistent.ip], limit))[0]) return persistent;
+  if (isOwn || !(await probeAddresses(site, [persistent.ip], limit))[0]) return persistent;
   warnings.push(
     `Some device has ${formatIp(persistent.ip)}, or had it a moment ago, so the camera takes it ` +
       "only at its next power-on. Make sure that it is free by then.",
@@ -209,6 +209,12 @@ async function visit(
       return [await readStored(session.client), (await session.identify()).info.userName] as const;
     });
     destination = lasting ?? destination;
+  } catch (error) {
+    if (!lent || !(error instanceof GigeError) || error.code !== "timeout") throw error;
+    const message =
+      `${error.message} That address was lent to the camera from ${site.camera.ip}. ` +
+      "Name another with --temporary-ip or the temporaryIp option.";
+    throw new GigeError("timeout", message, error);
   } finally {
     if (JSON.stringify(destination) !== JSON.stringify(currentSettings(camera))) {
       await moveCamera(site, destination).then((moved) => camera = moved, () => {

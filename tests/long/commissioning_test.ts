@@ -86,7 +86,10 @@ namespaceTest(import.meta, "two cameras with one address are parted", [], async 
   await using _network = await network({ 1001: "10.77.0.5", 1002: "10.77.0.5" });
   await assert.rejects(Camera.open("1002"), /shares its address/);
   await assert.rejects(getNetworkSettings("10.77.0.5"), /2 cameras answer to/);
-  await setNetworkSettings("1002", { ip: "10.77.0.6" });
+  const { camera } = await getNetworkSettings("1002", { temporaryIp: "10.77.0.6" });
+  assert.equal(camera.ip, "10.77.0.5");
+  // The host's ARP table still has this camera at the lent address, which is no conflict.
+  assert.deepEqual((await setNetworkSettings("1002", { ip: "10.77.0.6" })).warnings, []);
   assert.deepEqual(await addresses(), { 1001: "10.77.0.5", 1002: "10.77.0.6" });
 }, SECONDS);
 

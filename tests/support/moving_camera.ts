@@ -14,6 +14,8 @@ let held = `${first}/24`;
 await take(held);
 const camera = { serialNumber, width: 200, height: 50, fps: 100, memoryFrames: 64 };
 const emulator = await Emulator.start({ address: first, discoverable: true, camera });
+const macLow = (await emulator.register(0x0C)).toString(16).padStart(8, "0");
+await sh(`ip link set cam address 02:67:${macLow.match(/../g).join(":")}`);
 for (const end = performance.now() + 400_000; performance.now() < end; await sleep(50)) {
   const [ip, mask] = [await emulator.register(0x24), await emulator.register(0x34)];
   const address = `${formatIp(ip)}/${Math.clz32(~mask)}`;

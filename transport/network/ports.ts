@@ -16,6 +16,7 @@ export interface HostPort {
 
 /** An entry of the system's ARP table. */
 export interface Neighbour {
+  mac: string;
   ip: number;
   port: string;
   /** False if the system asked for this address and nobody has answered. */
@@ -59,9 +60,11 @@ export function reversePathFilter(port: string): number | undefined {
 
 export function neighbours(): Neighbour[] {
   return readKernelFile("/proc/net/arp").split("\n").flatMap((line) => {
-    const [address, , flags, , , port] = line.split(/\s+/);
+    const [address, , flags, mac, , port] = line.split(/\s+/);
     const ip = tryParseIp(address);
-    return ip === undefined ? [] : [{ ip, port, present: (Number(flags) & ARP_COMPLETE) !== 0 }];
+    return ip === undefined
+      ? []
+      : [{ ip, mac, port, present: (Number(flags) & ARP_COMPLETE) !== 0 }];
   });
 }
 
