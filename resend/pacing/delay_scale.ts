@@ -91,8 +91,8 @@ export class DelayScale {
   calibrate(ticks: number, spacing: number, packetBytes: number, upperBound = spacing): void {
     if (!(spacing > 0)) return;
     const delay = ticks * this.tick;
+    const atGigabit = (packetBytes + PACKET_OVERHEAD) * 8 / 1e6;
     if (ticks <= this.limits.min) {
-      const atGigabit = (packetBytes + PACKET_OVERHEAD) * 8 / 1e6;
       const hasFastEthernet = spacing > 8 * atGigabit;
       this.#unpaced = spacing;
       this.#fastest = Math.min(spacing, hasFastEthernet ? 10 * atGigabit : atGigabit);
@@ -106,6 +106,8 @@ export class DelayScale {
       this.#measuredTick = Math.max(added, spacing / 4) / ticks;
     }
     this.#offset = Math.max(spacing - ticks * this.tick, -0.3 * ticks * this.tick);
+    // A gigabit camera that was held up at first may have passed for a slower one.
+    if (this.#offset < this.#fastest / 2) this.#fastest = Math.min(this.#fastest, atGigabit);
     // A delay that is the whole spacing has no effect until it exceeds the packet's own time.
     if (delay < this.#fastest && delay > this.#fastest / 4 && added < delay / 4) this.#offset = 0;
   }

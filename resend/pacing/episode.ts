@@ -7,6 +7,8 @@ const MAX_KEPT = 16;
 export class Episode {
   /** The register's value before it. */
   readonly ticksBefore: number;
+  /** The host's socket buffer has overflowed in it, so arrival rates say little of the path. */
+  involvesHost = false;
   readonly #overflows: { spacing: number; arrivalSpacing: number; lossShare: number }[] = [];
 
   constructor(ticksBefore: number) {
@@ -14,7 +16,8 @@ export class Episode {
   }
 
   /** `spacing` is the time between the camera's packets. */
-  add({ arrivalSpacing, lost, packets }: PacingSample, spacing: number): void {
+  add({ arrivalSpacing, lost, packets, byHost }: PacingSample, spacing: number): void {
+    this.involvesHost ||= byHost;
     if (this.#overflows.length === MAX_KEPT) return;
     this.#overflows.push({ spacing, arrivalSpacing, lossShare: lost / packets });
   }
@@ -24,7 +27,7 @@ export class Episode {
    * mark of one slow hop. Under random loss, or with a share of a port, the rate follows the camera.
    */
   showsSteadyHop({ byHost, arrivalSpacing }: PacingSample, spacing: number): boolean {
-    return !byHost && spacing < 0.97 * arrivalSpacing &&
+    return !byHost && !this.involvesHost && spacing < 0.97 * arrivalSpacing &&
       this.#overflows.some((earlier) => {
         const tolerance = spacing > 2 * earlier.spacing ? 0.2 : 0.1;
         return spacing > 1.25 * earlier.spacing &&

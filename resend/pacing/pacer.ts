@@ -165,7 +165,7 @@ export class Pacer {
     const counts = share > this.#ignoredShare;
     if (sample.lost === 0) this.#ignoredShare *= 0.9;
     if (counts && this.#probe.isRefutedBy(sample)) return this.#endProbe(sample);
-    if (counts && (sample.overflowed || this.#queueStaysFull(sample))) {
+    if (counts && !this.#probe.isRunning && (sample.overflowed || this.#queueStaysFull(sample))) {
       return this.#handleOverflow(sample);
     }
     if (!sample.suspect) this.#overflowsInRow = 0;
@@ -197,7 +197,7 @@ export class Pacer {
     const episode = this.#episode ??= new Episode(this.#ticks);
     const isSteadyHop = episode.showsSteadyHop(sample, spacing);
     episode.add(sample, spacing);
-    this.#probe.noteOverflow(sample, hop, isSteadyHop);
+    this.#probe.noteOverflow(sample, hop);
     if (this.#ticks + scale.limits.step > scale.limits.max) {
       this.#ineffective ||= this.#overflowsInRow >= LASTING_OVERFLOWS;
       return undefined;
@@ -223,11 +223,13 @@ export class Pacer {
       return { ticks: episode.ticksBefore };
     }
     const framesFail = sample.framesFailed > this.#failedEarlier;
-    const isWorthIt = sample.byHost
+    const isWorthIt = episode.involvesHost
       ? framesFail
       : framesFail || sample.even || this.#overflowsInRow >= 2 * LASTING_OVERFLOWS;
     if (!isWorthIt) return undefined;
-    const wanted = NARROW_MARGIN * (sample.arrivalSpacing || 0);
+    const wanted = episode.involvesHost
+      ? 1.15 * spacing
+      : NARROW_MARGIN * (sample.arrivalSpacing || 0);
     const target = Math.min(Math.max(wanted, 1.05 * spacing), 2 * spacing);
     return this.#slowTo(target, filling);
   }

@@ -21,6 +21,9 @@ const SMALLEST_STEP = 0.004;
 const LIMIT_ERROR = 0.04;
 /** A frame whose lost packets are not resent is reported as failed within this many ms. */
 const FAILURE_SHOWS_WITHIN = 1000;
+/** The share of a frame that a step may lose while the delay costs frame rate. */
+const BEARABLE_LOSS = 0.04;
+const BEARABLE_HOST_LOSS = 0.2;
 /** A probe rests at this multiple of the known limit, and tries the limit only the next time. */
 const RESTING_MARGIN = 1.08;
 const URGENT_MARGIN = 1.03;
@@ -40,6 +43,7 @@ export class Probe {
   /** The spacing below which a queue is known to fill, or 0. */
   #limit = 0;
   #limitIsCertain = false;
+  #isUrgent = false;
   #queuePackets = 0;
   /** While a probe runs: the value to go back to, and whether this step is its last. */
   #run: { safeTicks: number; safeSpacing: number; rests: boolean } | undefined;
@@ -60,12 +64,13 @@ export class Probe {
     return this.#run !== undefined;
   }
 
+  /** Whether a probe has shown that the camera cannot go much faster than this. */
   isAtLimit(spacing: number): boolean {
-    return spacing < 1.15 * this.#limit;
+    return this.#limitIsCertain && spacing < 1.15 * this.#limit;
   }
 
-  /** `isCertain` says that several frames have shown the same hop. */
-  noteOverflow(sample: PacingSample, hopSpacing: number, isCertain: boolean): void {
+  /** `isCertain` is for a probe that failed. A stall can make any other overflow mislead. */
+  noteOverflow(sample: PacingSample, hopSpacing: number, isCertain = false): void {
     this.#limit = hopSpacing;
     this.#limitIsCertain = isCertain;
     this.#queuePackets = sample.queuePackets || this.#queuePackets;
@@ -78,7 +83,10 @@ export class Probe {
   }
 
   /** Whether a running probe has caused this frame's loss. */
-  isRefutedBy({ suspect, gaps, packets }: PacingSample): boolean {
+  isRefutedBy({ suspect, gaps, lost, packets, byHost }: PacingSample): boolean {
+    // Frame rate is not given up for a loss that resends mend with ease.
+    const bearable = byHost ? BEARABLE_HOST_LOSS : BEARABLE_LOSS;
+    if (this.#isUrgent && this.#resends && lost < bearable * packets) return false;
     const usual = this.#usualGapRate * packets;
     return this.isRunning && (suspect || gaps > usual + 4 * Math.sqrt(usual) + 2);
   }
@@ -120,7 +128,7 @@ export class Probe {
     if (sample.startedAt - this.#changedAt > FAILURE_SHOWS_WITHIN) {
       this.#failedBeforeLoss = Infinity;
     }
-    const isUrgent = spacingForFrameRate !== undefined;
+    const isUrgent = this.#isUrgent = spacingForFrameRate !== undefined;
     const caution = position.writesAreCostly || this.#hasCostFrame ? CAUTION : 1;
     const firstWait = isUrgent && !this.#limitIsCertain ? URGENT_WAIT : FIRST_WAIT;
     const wait = this.#run ? STEP_TIME : Math.min(firstWait * 2 ** this.#failures, LONGEST_WAIT);
@@ -139,7 +147,9 @@ export class Probe {
     // With no known limit, any step may be the one that meets a new one.
     const largeStep = this.#resends || this.#limit > 0 ? LARGE_STEP : 2 * smallStep;
     let next = spacing * (1 - (isFar ? largeStep : smallStep));
-    if (isFar && isUrgent && this.#limit > 0) next = Math.min(next, spacingForFrameRate);
+    if (isFar && spacingForFrameRate !== undefined && this.#limit > 0) {
+      next = Math.min(next, spacingForFrameRate);
+    }
     const rests = isFar && next <= resting;
     // Near the limit a queue can hide that a step was too far, so the first value stays the safe one.
     const safe = this.#run && !isFar ? this.#run : { safeTicks: ticks, safeSpacing: spacing };
