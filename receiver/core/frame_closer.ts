@@ -1,10 +1,12 @@
 import type { BlockedPath } from "./blocked_path.ts";
+import { ChunkLayout } from "./chunk_layout.ts";
 import type { FrameAssembly } from "./frame_assembly.ts";
 import {
   blankReport,
   type DeliveryReport,
   type FailureReason,
   type ResendOutcome,
+  setFault,
 } from "./frame_report.ts";
 import { checkFrame } from "./frame_check.ts";
 import type { OpenFrames } from "./open_frames.ts";
@@ -26,6 +28,7 @@ export class FrameCloser {
   readonly #path: BlockedPath;
   readonly #counters: Counters;
   readonly #output: ReceiverOutput;
+  readonly #chunks = new ChunkLayout();
 
   constructor(
     config: ReceiverConfig,
@@ -56,6 +59,9 @@ export class FrameCloser {
       this.#deliver(skipped, now);
     }
     const report = checkFrame(frame, this.#config.payloadSize, this.#path.explainsLoss(frame));
+    if (!report.reason && this.#chunks.isDamaged(report, frame.payload.bytes)) {
+      setFault(report, "chunks-damaged");
+    }
     if (report.packetsLost > 0) {
       report.resend = this.#outcome(frame, closedEarly);
       if (frame.firstPass.overflowed && LOST_ON_THE_WAY.includes(report.reason)) {

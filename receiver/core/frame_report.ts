@@ -32,7 +32,12 @@ export const FAILURE_REASONS = [
 /** What is wrong with a failed frame. */
 export type FailureReason = typeof FAILURE_REASONS[number];
 
-export const SIZE_FAULTS = ["oversized-packets", "uneven-packets", "trailer-disagrees"] as const;
+export const SIZE_FAULTS = [
+  "oversized-packets",
+  "uneven-packets",
+  "trailer-disagrees",
+  "chunks-damaged",
+] as const;
 
 /** A particular kind of "size-mismatch", which has a message of its own. */
 export type SizeFault = typeof SIZE_FAULTS[number];

@@ -126,7 +126,7 @@ function findEndOfChunks(payload: ReceivedPayload, content: number): number | un
 }
 
 /** Whether tags, read backwards from `end`, lead exactly to the start or to the content's end. */
-function chunksEndAt(bytes: Uint8Array, end: number, content: number): boolean {
+export function chunksEndAt(bytes: Uint8Array, end: number, content: number): boolean {
   let at = end;
   while (at - TAG_BYTES >= content) {
     const length = u32(bytes, at - 4);

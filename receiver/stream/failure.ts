@@ -55,6 +55,10 @@ const FAULTS: Record<Fault, [what: Text, next?: string | Text]> = {
     () => "Every packet arrived, but the trailer gives another length or height than was sent",
     `This is a fault of the camera: ${CAPTURE}.`,
   ],
+  "chunks-damaged": [
+    () => "Every packet arrived, but the chunks' lengths do not fit the data as in earlier frames",
+    `The data changed in the camera or on the way: ${CAPTURE}.`,
+  ],
   "conflicting-data": [
     () => "Packets of this frame contradict each other",
     `The camera gave two exposures one block id, or mislabelled packets: ${CAPTURE}.`,

@@ -170,3 +170,22 @@ Deno.test("every frame of a long outage is reported, in order", () => {
   assert.deepEqual(script.outcomes, ["ok", ...new Array(48).fill("frame-lost"), "ok"]);
   assert.deepEqual([script.counters.framesSkipped, script.counters.framesFailed], [48, 48]);
 });
+
+Deno.test("a frame joined late ends at its trailer, or at the next frame's first packets", () => {
+  const [old, next] = [makeFrame(1).packets, makeFrame(2)];
+  const [leader, first, second, ...rest] = next.packets;
+  for (
+    const sent of [
+      [...old.slice(4, 8), leader, first, second],
+      [...old.slice(4, 8), first, leader, second],
+      [...old.slice(4), second, leader, first],
+    ]
+  ) {
+    const script = new Script({}, { joining: true }).feed([...sent, ...rest]);
+    script.assertExact(next);
+    assert.equal(script.counters.framesJoinedLate, 1);
+  }
+  const atStart = new Script({}, { joining: true }).feed(next.packets);
+  atStart.assertExact(next);
+  assert.equal(atStart.counters.framesJoinedLate, 0);
+});

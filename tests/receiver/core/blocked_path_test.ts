@@ -47,3 +47,12 @@ forEachDriver("a blocked path is probed with four single packets a frame", (driv
   }
   assert.deepEqual([script.requests.length, script.counters.packetsRequested], [8, 8]);
 });
+
+Deno.test("a path that carries no full packet gets four single probes for each frame", () => {
+  const script = new Script();
+  for (const block of [1, 2]) {
+    const { packets } = makeFrame(block);
+    script.feed([packets[0], packets.at(-1)]).wait(1000);
+    assert.deepEqual(script.ranges, new Array(4 * block).fill([1, 1]));
+  }
+});

@@ -289,3 +289,31 @@ Deno.test("the lost end of a long footer is requested at once, not packet by pac
   script.wait(1).feed([makeFrame(2).packets[0]]).waitForRequest();
   assert.deepEqual(script.ranges, [[13, 21]]);
 });
+
+Deno.test("a damaged tag fails its frame, once an earlier frame has shown the camera's layout", () => {
+  const damaged = CHUNKED.with(-2, 9);
+  const outcomes = (...payloads) => {
+    const script = new Script();
+    for (const [index, data] of payloads.entries()) {
+      const trailerFields = [7, data.length, 1];
+      script.feed(makeFrame(index + 1, { type: 0x4001, height: 7, data, trailerFields }).packets);
+    }
+    return script.outcomes;
+  };
+  assert.deepEqual(outcomes(CHUNKED, damaged, CHUNKED), ["ok", "chunks-damaged", "ok"]);
+  assert.deepEqual(outcomes(damaged, damaged), ["ok", "ok"]);
+  assert.deepEqual(outcomes(CHUNKED, concat(CHUNKED, tagged(4, []))), ["ok", "ok"]);
+});
+
+Deno.test("only an oversized data packet of a real frame opens one", () => {
+  const body = noise(300, 1);
+  const others = [
+    packet(1, 1, 0, body),
+    packet(1, 3, 1, body, { status: 0x800C }),
+    packet(0, 3, 1, body),
+    Uint8Array.of(1, 2, 3),
+  ];
+  for (const bytes of others) assert.deepEqual(new Script().feed([bytes]).wait(5000).outcomes, []);
+  const joining = new Script({}, { joining: true }).feed([packet(1, 3, 4, body)]);
+  assert.deepEqual(joining.wait(5000).outcomes, []);
+});
