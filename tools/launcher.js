@@ -2,14 +2,17 @@
 // npm's entry point: runs the built command line under the Deno that npm installed beside it.
 // Deno may be holding a camera, so it must end whenever this process does.
 
-import { spawn, spawnSync } from "node:child_process";
-import { once } from "node:events";
-import { existsSync, readFileSync } from "node:fs";
 import { createRequire } from "node:module";
-import { constants } from "node:os";
-import { dirname, join } from "node:path";
-import process from "node:process";
-import { fileURLToPath } from "node:url";
+
+// `import` would also load every lazy part of these modules, which slows the start of each command.
+const require = createRequire(import.meta.url);
+const { spawn, spawnSync } = require("node:child_process");
+const { once } = require("node:events");
+const { existsSync, readFileSync } = require("node:fs");
+const { constants } = require("node:os");
+const { dirname, join } = require("node:path");
+const process = require("node:process");
+const { fileURLToPath } = require("node:url");
 
 const WINDOWS = process.platform === "win32";
 const DENO_FLAGS = [
@@ -21,18 +24,25 @@ const DENO_FLAGS = [
 ];
 /** Left alone, V8 enlarges each thread's young generation in steps for as long as a stream runs. */
 const FLAT_MEMORY = "--v8-flags=--max-semi-space-size=2";
-const LONG_RUNNING = ["grab", "view"];
+/** A grab of fewer frames ends before the first step. */
+const MANY_FRAMES = 100_000;
 
 function fail(message) {
   console.error(`gigerx: ${message}`);
   process.exit(1);
 }
 
+/** Any V8 flag slows Deno's start by about 0.1 s, so only a long stream is given one. */
+function streamsForLong(args) {
+  const [, frames = Infinity] = args.join(" ").match(/ --frames[ =](\S+)/) ?? [];
+  return args[0] === "view" || args[0] === "grab" && Number(frames) >= MANY_FRAMES;
+}
+
 /** The binary that npm installed, if any. The `deno` package's own wrapper drops signals. */
 function installedDeno() {
   const libc = process.platform === "linux" ? "-glibc" : "";
   try {
-    const wrapper = createRequire(import.meta.url).resolve("deno/package.json");
+    const wrapper = require.resolve("deno/package.json");
     const target = `@deno/${process.platform}-${process.arch}${libc}/package.json`;
     return join(dirname(createRequire(wrapper).resolve(target)), WINDOWS ? "deno.exe" : "deno");
   } catch {
@@ -106,7 +116,7 @@ if (!existsSync(cli)) {
 const { permissionsFor } = await import(built("tools/permissions.js"));
 const args = process.argv.slice(2);
 const permissions = permissionsFor(args[0]).map((name) => `--allow-${name}`);
-const memory = LONG_RUNNING.includes(args[0]) ? [FLAT_MEMORY] : [];
+const memory = streamsForLong(args) ? [FLAT_MEMORY] : [];
 const deno = await startDeno(["run", ...DENO_FLAGS, ...memory, ...permissions, cli, ...args]);
 
 if (WINDOWS) {
