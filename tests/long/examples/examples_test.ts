@@ -35,9 +35,6 @@ const PROMISES = {
   },
 };
 
-/** The guide's camera is new, and so in the wrong subnet. */
-const CAMERA_FLAGS = { "docs/guide.md": ["--start-ip", "169.254.3.4"] };
-
 /** The environment of a user who has Node and Python, and no Deno. */
 function newUser(project) {
   Deno.mkdirSync(`${project}/tools`);
@@ -51,7 +48,7 @@ function newUser(project) {
 
 async function runDocument(path, cwd, env) {
   const cameras = [...new Set(textOf(path).match(/\b192\.0\.2\.1\d\b/g))].sort();
-  await using terminal = await Terminal.open(cwd, env, cameras, CAMERA_FLAGS[path]);
+  await using terminal = await Terminal.open(cwd, env, cameras);
   for (const [index, { language, code, savedAs, whyNotRun }] of blocksOf(path).entries()) {
     const name = savedAs ?? `example_${index}.${language === "python" ? "py" : language}`;
     if (whyNotRun) console.log(`not run, ${whyNotRun}: ${code.split("\n")[0]}`);
@@ -73,6 +70,7 @@ Deno.test("the examples run as printed", { ignore }, async (t) => {
   await Deno.copyFile(await tarball(), `${project}/${TARBALL_NAME}`);
   const installer = cleanUp.use(await Terminal.open(project, newUser(project), []));
   await installer.type(INSTALL);
+  assert.match(installer.output, /^Whole frames +\d+ +[1-9]\d+$/m, "the demo");
 
   const wanted = Deno.env.get("GIGERX_PAGES")?.split(",") ?? [""];
   for (const path of DOCUMENTS.filter((path) => wanted.some((word) => path.includes(word)))) {

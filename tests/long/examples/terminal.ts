@@ -23,7 +23,7 @@ function piecesOf(block) {
 }
 
 /** A host whose port eth1 leads to a switch, with a camera at each address. They lose 1 %. */
-async function startHost(addresses, cameraFlags, cleanUp) {
+async function startHost(addresses, cleanUp) {
   const [host, theSwitch] = [await Namespace.create(), await Namespace.create()]
     .map((namespace) => cleanUp.use(namespace));
   const plugIn = (namespace, address, socket) =>
@@ -36,16 +36,7 @@ async function startHost(addresses, cameraFlags, cleanUp) {
     const camera = cleanUp.use(await Namespace.create());
     await plugIn(camera, address, `camera${index}`);
     const flags = ["--discoverable", "--loss", "1%", "--serial", `${21234567 + index}`];
-    const emulator = camera.spawn(
-      Deno.execPath(),
-      "run",
-      "-A",
-      CLI,
-      "emulate",
-      address,
-      ...flags,
-      ...cameraFlags,
-    );
+    const emulator = camera.spawn(Deno.execPath(), "run", "-A", CLI, "emulate", address, ...flags);
     await cleanUp.use(emulator).printed("listening");
   }));
   return host;
@@ -57,11 +48,11 @@ export class Terminal {
   #host;
 
   /** `env` is the whole environment. What a command exports is added to it. */
-  static async open(cwd, env, cameras, cameraFlags = []) {
+  static async open(cwd, env, cameras) {
     const terminal = Object.assign(new Terminal(), { cwd, env });
     terminal.#cleanUp.defer(() => Deno.remove(terminal.#log));
     try {
-      terminal.#host = await startHost(cameras, cameraFlags, terminal.#cleanUp);
+      terminal.#host = await startHost(cameras, terminal.#cleanUp);
     } catch (error) {
       await terminal[Symbol.asyncDispose]();
       throw error;
