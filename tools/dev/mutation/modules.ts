@@ -69,6 +69,13 @@ function translate(path: string, source: string, withBlocks: boolean): string {
 /** Reads each file once, so that later edits of the checkout do not disturb a run. */
 const translations = new Map<string, string>();
 
+/** Those of the test file that is being loaded. A helper in another file may add to them. */
+let testsOfFile: Test[] = [];
+
+function addTest(name: string, run: () => void): void {
+  testsOfFile.push({ name, run });
+}
+
 export class Modules {
   readonly #loaded = new Map<string, Module>();
   readonly #probes: Probes;
@@ -105,7 +112,7 @@ export class Modules {
       for (const used of uses) module.uses.add(used);
       return exports;
     };
-    const addTest = (name: string, run: () => void): number => module.tests.push({ name, run });
+    if (path.endsWith("_test.ts")) testsOfFile = module.tests;
     const run = new Function("load", "exports", "addTest", "probes", this.#bodyOf(path));
     run(load, module.exports, addTest, this.#probes);
     return module;
