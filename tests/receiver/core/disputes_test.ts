@@ -5,6 +5,7 @@ import { AddressedWriter } from "../../../receiver/core/addressed_writer.ts";
 import { CopyCheck } from "../../../receiver/core/copy_check.ts";
 import { ReceiveWindow } from "../../../resend/window/receive_window.ts";
 import { Format } from "../../../transport/protocol/gvsp.ts";
+import { makeFrame, Script, without } from "../../support/script.ts";
 
 const ids = (first, last) => Array.from({ length: last - first + 1 }, (_, n) => first + n);
 
@@ -121,4 +122,22 @@ Deno.test("a packet with its own offset can be read back, and leaves no trace on
   }]]);
   writer.forget(1);
   assert.deepEqual(writer.finish(4), []);
+});
+
+Deno.test("a first trailer with an id below that of stored data fails the frame", () => {
+  const early = makeFrame(1, { lines: 4 }).packets[5];
+  const script = new Script().feed([...without(makeFrame(1).packets, 5, 11), early]);
+  assert.deepEqual(script.wait(5000).outcomes, ["conflicting-data"]);
+});
+
+Deno.test("a trailer shows that a short packet was not the last, so it is requested again", () => {
+  const { packets } = makeFrame(1);
+  const sent = [...packets.slice(0, 5), packets[5].subarray(0, 50), packets[11]];
+  assert.deepEqual(new Script().feed(sent).wait(2).ranges, [[5, 5], [6, 10]]);
+});
+
+Deno.test("nothing of an earlier frame shows after the short last packet of a failed one", () => {
+  const { packets } = makeFrame(1, { size: 950 });
+  const [{ data }] = new Script().feed(packets.slice(0, -1)).wait(5000).frames;
+  assert.deepEqual(data.subarray(950), new Uint8Array(50));
 });
