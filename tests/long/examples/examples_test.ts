@@ -24,7 +24,7 @@ const PROMISES = {
     assert.match(output, /^\(480, 640\) uint8$/m);
     assert.match(output, /^\w+\[random-loss\]/m);
     assert.doesNotMatch(output, /ethtool -S gigerx/, "a capture's made-up interface is no adapter");
-    assert.match(output, /^With pylon, use: /m);
+    assert.match(output, / adaptive defaults$/m);
     const marks = file("report.html").match(`<path d="([^"]+)" fill="${Colour.recovered}"`);
     assert.ok(marks, "the loss map shows no recovered packet");
   },
