@@ -50,6 +50,8 @@ async function compare(file, seed) {
     if (/Command|Register/.test(type) || /CCP|PrimaryApp|ControlAcc|ExclusiveAcc/.test(name)) {
       continue;
     }
+    // The simulated camera works this one out when asked, so its memory does not hold it.
+    if (name === "GevIEEE1588Status") continue;
     try {
       const value = await map.get(name);
       if (type !== "String" || /^[ -~]*$/.test(value)) ours[name] = { type, value: String(value) };

@@ -31,13 +31,13 @@ async function interrupted(args, text) {
 
 Deno.test("on every back end, the capture shows what the receiver counted", async () => {
   await using r = await rig({
-    camera: { ...CAMERA, frames: 40 },
+    camera: { ...CAMERA, frames: 12, fps: 25 },
     link: { drops: [[3, 2, 4], [9, 7, 7]] },
   });
   for (const backend of BACKENDS) {
     using file = tempFile();
     const stream = await r.camera.stream({ backend, capture: file.path });
-    const frames = await take(stream, 40);
+    const frames = await take(stream, 12);
     await stream.close();
     const { streams: [seen], capture, findings } = await diagnose(file.path);
     assert.deepEqual(

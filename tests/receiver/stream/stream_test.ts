@@ -41,7 +41,8 @@ for (const backend of BACKENDS) {
     needs(backend),
     async () => {
       await using r = await rig({
-        camera: { packetSize: 8228, firstBlockId: 2n ** 53n + 1n, fps: 100 },
+        // Small and slow enough for the portable back end, whose socket buffer cannot grow.
+        camera: { packetSize: 8228, firstBlockId: 2n ** 53n + 1n, fps: 20, height: 80 },
         link: { mtu: 4000, drops: [[1, 5, 5]] },
       });
       await using stream = await r.camera.stream({
