@@ -91,6 +91,17 @@ Deno.test("the core and resend/ use no socket, clock, timer or promise", () => {
   }
 });
 
+// Node must get as far as the error that tells its user to run the program under Deno.
+Deno.test("the library loads no `using` declaration, which Node 20 cannot parse", () => {
+  const loaded = new Set(["mod.ts", "tools/simulator/mod.ts"]);
+  for (const path of loaded) {
+    assert.doesNotMatch(codeOf(path), /\busing \w+ (=|of)/, `${path}: use try and finally`);
+    const importOfValues = /^(?:import|export) (?!type )[^;]*?from "(\.\.?\/[^"]+\.ts)"/gm;
+    for (const target of importsOf(path, importOfValues)) loaded.add(target);
+  }
+  assert.ok(loaded.has("receiver/camera.ts"));
+});
+
 Deno.test("a top folder keeps at most four loose source files", () => {
   for (const folder of TOP_FOLDERS) {
     const loose = filesIn(folder).filter((path) => path.split("/").length === 2);

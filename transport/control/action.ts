@@ -165,11 +165,15 @@ export async function sendAction(options: ActionOptions): Promise<ActionAnswer[]
   try {
     const camera = address === undefined ? undefined : await reachCamera(address, signal);
     const paths = camera ? [unicastPath(() => camera)] : broadcastPaths(options.interface);
-    await using sender = await ActionSender.open(paths);
-    signal?.throwIfAborted();
-    const expected = camera ? 1 : options.expected ?? Infinity;
-    const action = { deviceKey, groupKey, groupMask, ticks };
-    return await sender.send(() => action, { timeout, expected, signal });
+    const sender = await ActionSender.open(paths);
+    try {
+      signal?.throwIfAborted();
+      const expected = camera ? 1 : options.expected ?? Infinity;
+      const action = { deviceKey, groupKey, groupMask, ticks };
+      return await sender.send(() => action, { timeout, expected, signal });
+    } finally {
+      await sender[Symbol.asyncDispose]();
+    }
   } catch (error) {
     throw signal?.aborted ? signal.reason : toGigeError(error);
   }
