@@ -107,6 +107,20 @@ export const CHUNKS_UNREADABLE = {
     "It is damaged, or the camera has a layout of its own: then set ChunkModeActive to false.",
 };
 
+export interface FrameFailure {
+  reason: string;
+  message: string;
+}
+
+/** What is wrong with a frame or with its chunks. Undefined if it arrived whole and they agree. */
+export function failureOf(
+  { reason, message }: Partial<FrameFailure>,
+  { crcOk, unreadable }: { crcOk?: boolean; unreadable?: boolean },
+): FrameFailure | undefined {
+  if (reason) return { reason, message: message! };
+  if (crcOk === false) return unreadable ? CHUNKS_UNREADABLE : CRC_MISMATCH;
+}
+
 function ranges({ missing }: DeliveryReport): string {
   const named = missing.slice(0, RANGES_NAMED)
     .map(({ first, last }) => first === last ? `${first}` : `${first}-${last}`).join(", ");

@@ -9,8 +9,11 @@ import { DENO_ARM64, hasArm64 } from "../support/systems.ts";
 const COUNT_EXACT_FRAMES = new URL("../support/count_exact_frames.ts", import.meta.url).pathname;
 const HOST = new URL("../../transport/sockets/host.ts", import.meta.url).href;
 
+/** Under qemu, loading the library can take minutes on a busy machine. */
+const LIMIT_SECONDS = 400;
+
 function arm64Test(name, body) {
-  if (hasArm64) namespaceTest(import.meta, name, [], body);
+  if (hasArm64) namespaceTest(import.meta, name, [], body, LIMIT_SECONDS);
   else Deno.test(name, { ignore: true }, body);
 }
 
@@ -20,7 +23,8 @@ async function assertExactFrames(backend) {
   const args = [COUNT_EXACT_FRAMES, emulator.address, "6", JSON.stringify({ backend })];
   // Starting a worker under qemu can outlast the usual heartbeat timeout.
   const env = { PYLON_GIGE_HEARTBEAT: "120000" };
-  const { code, stdout, stderr } = await run(DENO_ARM64, ["run", "-A", ...args], { env });
+  const signal = AbortSignal.timeout(LIMIT_SECONDS * 1000);
+  const { code, stdout, stderr } = await run(DENO_ARM64, ["run", "-A", ...args], { env, signal });
   assert.equal(code, 0, stderr);
   const { system, exact, failures, info, statistics } = JSON.parse(stdout);
   assert.match(system, /^aarch64/);

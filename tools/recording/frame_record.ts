@@ -2,7 +2,7 @@
 
 import type { Frame, FrameChunks } from "../../mod.ts";
 import type { PackedImage } from "../../receiver/image/pixels.ts";
-import { CHUNKS_UNREADABLE, CRC_MISMATCH } from "../../receiver/stream/failure.ts";
+import { failureOf } from "../../receiver/stream/failure.ts";
 import { PartType } from "../../transport/protocol/leader.ts";
 
 /** A frame's data, or one part of it. The geometry is 0 where there is no image. */
@@ -37,15 +37,6 @@ const NO_DATA = new Uint8Array(0);
 
 export function lackedBuffer({ reason, resend }: Frame): boolean {
   return reason === "no-buffer" || resend === "pool-full";
-}
-
-/** Undefined for a frame that arrived whole and agrees with its chunks. */
-export function failureOf(
-  frame: Frame,
-  { crcOk, unreadable }: FrameChunks,
-): FrameRecord["failure"] {
-  if (!frame.ok) return { reason: frame.reason!, message: frame.message! };
-  if (crcOk === false) return unreadable ? CHUNKS_UNREADABLE : CRC_MISMATCH;
 }
 
 export async function toRecord(

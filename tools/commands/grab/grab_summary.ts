@@ -1,5 +1,5 @@
 import type { Frame, FrameChunks, PacingInfo, Statistics, StreamInfo } from "../../../mod.ts";
-import { CHUNKS_UNREADABLE, CRC_MISMATCH } from "../../../receiver/stream/failure.ts";
+import { failureOf } from "../../../receiver/stream/failure.ts";
 import { count, many } from "../../output/terminal.ts";
 
 /** The failures listed one by one; the rest are only counted. */
@@ -31,18 +31,18 @@ export class GrabSummary {
   #recent = { at: performance.now(), frames: 0, bytes: 0 };
 
   /** A wrong CRC, or chunks that cannot be read, fail a frame that arrived whole. */
-  add(frame: Frame, { crcOk = true, unreadable }: FrameChunks): void {
+  add(frame: Frame, chunks: FrameChunks): void {
     this.#lastAt = performance.now();
     if (this.frames.total++ === 0) this.#firstAt = this.#lastAt;
     else if (frame.ok) this.#bytes += frame.data.length;
     this.packets.recovered += frame.packetsRecovered;
     this.packets.lost += frame.packetsLost;
     this.packets.missing = this.packets.recovered + this.packets.lost;
-    if (frame.ok && crcOk) return void this.frames.complete++;
+    const found = failureOf(frame, chunks);
+    if (!found) return void this.frames.complete++;
     this.frames.incomplete++;
-    const chunkFailure = unreadable ? CHUNKS_UNREADABLE : CRC_MISMATCH;
     const { blockId, resend, pylonCode, missing } = frame;
-    const { reason = chunkFailure.reason, message = chunkFailure.message } = frame;
+    const { reason, message } = found;
     const failure = this.#lastFailure = { blockId, reason, resend, pylonCode, missing, message };
     if (this.#failures.length < MAX_FAILURES) this.#failures.push(failure);
     const seen = this.#reasons.get(reason) ?? { frames: 0, example: failure };

@@ -1,5 +1,5 @@
 import type { CameraGroup, FrameChunks, FrameSet, MissingFrame } from "../../../mod.ts";
-import { CHUNKS_UNREADABLE, CRC_MISMATCH } from "../../../receiver/stream/failure.ts";
+import { failureOf } from "../../../receiver/stream/failure.ts";
 import { count, many } from "../../output/terminal.ts";
 
 /** The incomplete sets listed one by one; the rest are only counted. */
@@ -23,9 +23,8 @@ export class GroupSummary {
   add({ index, spread, ...set }: FrameSet, chunks: (FrameChunks | undefined)[]): boolean {
     const missing = [...set.missing];
     for (const [camera, read] of chunks.entries()) {
-      if (read?.crcOk !== false) continue;
-      const { message } = read.unreadable ? CHUNKS_UNREADABLE : CRC_MISMATCH;
-      missing.push({ camera, reason: "frame-failed", message });
+      const failure = read && failureOf({}, read);
+      if (failure) missing.push({ camera, reason: "frame-failed", message: failure.message });
     }
     for (const { camera, reason, message } of missing) {
       const seen = this.#reasons[camera].get(reason) ?? { sets: 0, first: index, message };

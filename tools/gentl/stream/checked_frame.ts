@@ -2,7 +2,7 @@
 
 import type { DeliveryReport } from "../../../receiver/core/frame_report.ts";
 import { chunkImage } from "../../../receiver/image/chunk_image.ts";
-import { CHUNKS_UNREADABLE, CRC_MISMATCH } from "../../../receiver/stream/failure.ts";
+import { failureOf } from "../../../receiver/stream/failure.ts";
 import { type Frame, reportOf } from "../../../receiver/stream/frame.ts";
 import type { Deliverable } from "./delivery.ts";
 
@@ -12,19 +12,18 @@ export interface CheckedFrame extends Deliverable {
 }
 
 export async function checkFrame(frame: Frame): Promise<CheckedFrame> {
-  const { blockId, reason, message = "", data } = frame;
+  const { blockId, data } = frame;
   const chunks = await frame.chunks();
   const image = frame.width === 0 ? chunkImage(chunks.values, data) : undefined;
   // Consumers take the image from the start of the buffer, wherever they are told that it is.
   const { data: pixels, ...geometry } = image ?? {};
   const startsWithImage = pixels?.byteOffset === data.byteOffset;
-  const chunkFailure = chunks.unreadable ? CHUNKS_UNREADABLE : CRC_MISMATCH;
   return {
     frame,
     report: startsWithImage ? { ...reportOf(frame), ...geometry } : reportOf(frame),
     blockId,
     arrivedWhole: frame.ok,
-    failure: reason ? { reason, message } : chunks.crcOk === false ? chunkFailure : undefined,
+    failure: failureOf(frame, chunks),
     release: () => frame.release(),
   };
 }

@@ -1,19 +1,12 @@
 // Opens and closes the camera's stream, and takes every frame from it: a whole one goes to the
 // pages, and a failed one only to the link's health. A recording is given both.
 
-import type {
-  Camera,
-  Frame,
-  FrameChunks,
-  Stream,
-  StreamInfo,
-  StreamOptions,
-} from "../../../mod.ts";
+import type { Camera, Frame, Stream, StreamInfo, StreamOptions } from "../../../mod.ts";
 import { readIfPossible } from "../../../receiver/investigation/investigation.ts";
-import { CHUNKS_UNREADABLE, CRC_MISMATCH } from "../../../receiver/stream/failure.ts";
+import { failureOf } from "../../../receiver/stream/failure.ts";
 import { toGigeError } from "../../../transport/common/errors.ts";
 import { IP_UDP_BYTES } from "../../../transport/protocol/gvsp.ts";
-import type { Failure, LinkHealth } from "./link_health.ts";
+import type { LinkHealth } from "./link_health.ts";
 import type { NewestFrame } from "./newest_frame.ts";
 import type { Recording } from "./recording.ts";
 
@@ -35,11 +28,6 @@ function poolFor(payloadSize: number): number | undefined {
 function packetsPerFrame({ payloadSize, packetSize }: StreamInfo): number {
   // The leader and the trailer are two more.
   return Math.ceil(payloadSize / (packetSize - IP_UDP_BYTES - GVSP_HEADER_BYTES)) + 2;
-}
-
-function failureOf(frame: Frame, { crcOk, unreadable }: FrameChunks): Failure | undefined {
-  if (!frame.ok) return { reason: frame.reason!, message: frame.message! };
-  if (crcOk === false) return unreadable ? CHUNKS_UNREADABLE : CRC_MISMATCH;
 }
 
 export class StreamRunner {
