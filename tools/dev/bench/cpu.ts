@@ -44,18 +44,18 @@ export function compare(
 /** A camera spaces its packets evenly; a network card that moderates its interrupts makes bursts. */
 export const PACINGS = { even: "--even-pacing", bursts: "" };
 
-export async function cpu(runs: number, only?: string): Promise<void> {
-  for (
-    const [pacing, flag] of Object.entries(PACINGS).filter(([name]) => name === (only ?? name))
-  ) {
+/** `only` picks rows by words of their titles, as in "even,socket". */
+export async function cpu(runs: number, only = ""): Promise<void> {
+  for (const [pacing, flag] of Object.entries(PACINGS)) {
     for (const backend of ["socket", "ring"] as const) {
       for (const loss of ["0%", "1%"]) {
+        const title = `${pacing}, ${backend}, ${loss} loss`;
+        if (!only.split(",").every((word) => title.includes(word))) continue;
         await using camera = await CameraProcess.start(FRAMES, `${FULL_HD} --loss ${loss} ${flag}`);
         const peers = [
           gigerx({ backend, maxNumBuffer: BUFFERS }),
           aravis(backend, "default", BUFFERS),
         ];
-        const title = `${pacing}, ${backend}, ${loss} loss`;
         await row(title, async () => {
           const [ours, theirs] = await takeTurns(runs, [camera], ...peers);
           compare(title, cost(ours, FRAMES), "Aravis", cost(theirs, FRAMES));
