@@ -23,8 +23,9 @@ import { packetsHeld } from "./nap_planner.ts";
 const SHORT_STREAMS = [3, 3];
 /** This one is long enough for V8 to compile the core, which takes about 0.1 s. */
 const LONG_STREAM = 100;
-/** A socket buffer for this many packets covers the time that V8 needs during the real stream. */
+/** A socket buffer that holds both amounts covers the time that V8 needs during the real stream. */
 const PACKETS_TO_COVER_COMPILING = 1500;
+const FRAMES_TO_COVER_COMPILING = 8;
 /** The data in each packet of the made-up frames. */
 const DATA_BYTES = 64;
 const LEADER: Leader = {
@@ -66,8 +67,10 @@ export function touchPool(buffers: Uint8Array[]): void {
  */
 export function warmUp(config: ReceiverConfig & { queueBytes: number }): void {
   for (const frames of SHORT_STREAMS) rehearse(config, frames);
-  const held = packetsHeld(config.queueBytes, config.packetSize);
-  if (held < PACKETS_TO_COVER_COMPILING) rehearse(config, LONG_STREAM);
+  const { queueBytes, packetSize, payloadSize } = config;
+  const covered = packetsHeld(queueBytes, packetSize) >= PACKETS_TO_COVER_COMPILING &&
+    queueBytes >= FRAMES_TO_COVER_COMPILING * payloadSize;
+  if (!covered) rehearse(config, LONG_STREAM);
 }
 
 function rehearse(config: ReceiverConfig, frames: number): void {
