@@ -1,7 +1,7 @@
 // What a consumer is told about frames from the emulator.
 
 import assert from "node:assert/strict";
-import { checkFrame } from "../../../tools/gentl/stream/checked_frame.ts";
+import { toCheckedFrame } from "../../../tools/gentl/stream/checked_frame.ts";
 import { frameMessage } from "../../../tools/gentl/stream/frame_message.ts";
 import { PayloadType } from "../../../transport/protocol/leader.ts";
 import { rig } from "../../support/emulator.ts";
@@ -10,7 +10,7 @@ const [TICKS, INCOMPLETE, FILLED, WIDTH, TYPE, NS, REASON] = [3, 7, 9, 10, 19, 2
 
 /** The buffer's info values by command, read as the C library reads them. */
 async function infoOf(frame) {
-  const checked = await checkFrame(frame);
+  const checked = await toCheckedFrame(frame);
   const offer = { failure: checked.failure, hidesFailedContent: true, isLargerThanBuffer: false };
   const route = { stream: 1n, hasTickFrequency: true, libraryReadsOurMemory: false };
   const { payload, second: size } = frameMessage(checked, offer, route);

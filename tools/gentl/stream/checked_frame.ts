@@ -11,7 +11,7 @@ export interface CheckedFrame extends Deliverable {
   report: DeliveryReport;
 }
 
-export async function checkFrame(frame: Frame): Promise<CheckedFrame> {
+export async function toCheckedFrame(frame: Frame): Promise<CheckedFrame> {
   const { blockId, data } = frame;
   const chunks = await frame.chunks();
   const image = frame.width === 0 ? chunkImage(chunks.values, data) : undefined;

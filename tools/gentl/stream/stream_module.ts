@@ -15,7 +15,7 @@ import {
   toGenTLError,
   TRANSPORT_TYPE,
 } from "../standard.ts";
-import { type CheckedFrame, checkFrame } from "./checked_frame.ts";
+import { type CheckedFrame, toCheckedFrame } from "./checked_frame.ts";
 import { Delivery, type DeliveryModes, FAILED_FRAME_MODES, HANDLING_MODES } from "./delivery.ts";
 import { emptyBufferFacts } from "./frame_facts.ts";
 import { frameMessage } from "./frame_message.ts";
@@ -197,7 +197,7 @@ export class StreamModule extends Module {
     try {
       for await (const frame of stream) {
         this.#record.framesSinceOpen++;
-        delivery.add(await checkFrame(frame));
+        delivery.add(await toCheckedFrame(frame));
       }
     } catch (error) {
       await delivery.stopWaiting();
