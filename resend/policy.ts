@@ -44,6 +44,17 @@ export class ResendPolicy {
     _now: number,
   ): void {}
 
+  /** Whether the packets that come next in order may be reported together, with `handleRun`. */
+  takesRun(_window: ReceiveWindow): boolean {
+    return true;
+  }
+
+  /**
+   * The window's highest `count` packets have come in order, straight after a data packet of the
+   * first pass. None of them had been requested.
+   */
+  handleRun(_window: ReceiveWindow, _count: number, _now: number): void {}
+
   /** A packet came again, perhaps after its frame was delivered. */
   handleDuplicate(_sequence: number, _id: number, _resent: boolean, _now: number): void {}
 

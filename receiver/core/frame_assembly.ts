@@ -127,6 +127,22 @@ export class FrameAssembly extends ReceiveWindow implements BlockId {
     return true;
   }
 
+  /** How many of the packets after the highest could be stored as a run: see packet_run.ts. */
+  get roomForRun(): number {
+    const { highest } = this;
+    const isPlain = this.trailerId < 0 && this.fatalReason === undefined && !this.addressed &&
+      highest > 0 && highest === this.firstPass.lastId && highest >= this.highestRequested;
+    return isPlain ? Math.min(this.payload.lastPlainId, this.expectedTrailerId - 1) - highest : 0;
+  }
+
+  /** A run of `count` packets has been copied. `streamCount` is the stream's count after them. */
+  noteRun(count: number, streamCount: number, now: number): void {
+    this.copies.noteStored(this.highest + 1);
+    this.arriveInOrder(count, now);
+    this.payload.noteCopied(this.highest);
+    this.firstPass.noteRun(count, streamCount, now);
+  }
+
   /**
    * Handles a second copy of a stored packet. "better" means that the stored packet was cut short
    * and has been removed, so the caller should store this copy.

@@ -61,6 +61,16 @@ export class PayloadWriter {
     return true;
   }
 
+  /** The highest id up to which a full packet needs nothing but a copy to its place. */
+  get lastPlainId(): number {
+    return this.#shortId === NONE ? this.#lastFittingId : 0;
+  }
+
+  /** The caller has copied full packets up to this id into `bytes`. */
+  noteCopied(id: number): void {
+    if (id > this.#highestId) this.#highestId = id;
+  }
+
   /** Whether a longer copy may replace this packet, which would then have been cut short. */
   mayGrow(id: number, length: number): boolean {
     return id === this.#shortId && length <= (this.stride || length);

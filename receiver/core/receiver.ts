@@ -5,7 +5,7 @@
 // A packet passes through this folder in this order: receiver.ts reads its header; open_frames.ts
 // finds its frame; packet_intake.ts counts it and tells the resend policy; frame_assembly.ts stores
 // it. When the frame ends, frame_check.ts decides whether it is exact, and frame_closer.ts
-// delivers.
+// delivers. packet_run.ts does the same for a series of ordinary packets at once.
 
 import { createPolicy } from "../../resend/drivers.ts";
 import type { ResendPolicy } from "../../resend/policy.ts";
@@ -21,6 +21,7 @@ import { type FrameAssembly, PACKET_SLACK } from "./frame_assembly.ts";
 import { FrameCloser } from "./frame_closer.ts";
 import { isEarlyId, OpenFrames } from "./open_frames.ts";
 import { PacketIntake } from "./packet_intake.ts";
+import { type Datagrams, RunIntake } from "./packet_run.ts";
 import { PassWatch } from "./pass_watch.ts";
 import type { ReceiverConfig, ReceiverOutput } from "./receiver_config.ts";
 import { RequestSender } from "./request_sender.ts";
@@ -42,6 +43,7 @@ export class Receiver {
   readonly #policy: ResendPolicy;
   readonly #requests: RequestSender;
   readonly #intake: PacketIntake;
+  readonly #runs: RunIntake;
   readonly #passes: PassWatch;
   readonly #closer: FrameCloser;
   readonly #maxDatagram: number;
@@ -85,6 +87,7 @@ export class Receiver {
       passes: this.#passes,
       resendEnabled: this.#resendEnabled,
     });
+    this.#runs = new RunIntake(this.counters, this.#policy);
     this.#closer = new FrameCloser(config, this.#frames, path, this.counters, output);
   }
 
@@ -120,6 +123,27 @@ export class Receiver {
     let deadline = list.length > 0 ? this.#policy.expiresAt(list[0]) : Infinity;
     for (const frame of list) deadline = Math.min(deadline, this.#requestsDueAt(frame));
     return deadline;
+  }
+
+  /** Handles the first `count` datagrams, in order. Those of any other sender are only counted. */
+  handleBatch(
+    memory: PacketMemory,
+    datagrams: Datagrams,
+    count: number,
+    cameraIp: number,
+    now: number,
+  ): void {
+    const { offsets, lengths, sourceIps } = datagrams;
+    for (let i = 0; i < count;) {
+      const frame = this.#current;
+      const isOurs = sourceIps[i] === cameraIp;
+      const taken = isOurs && frame
+        ? this.#runs.accept(frame, memory, datagrams, i, count, now)
+        : 0;
+      if (!isOurs) this.counters.packetsForeign++;
+      else if (taken === 0) this.handleDatagram(memory, offsets[i], lengths[i], now);
+      i += taken || 1;
+    }
   }
 
   /** Of a datagram that is larger than the packet size allows, only the header is read. */

@@ -60,6 +60,15 @@ export class FirstPass {
     this.resentWithin = this.#resent;
   }
 
+  /** The `packets` that follow the latest one. `count` is the stream's after the last of them. */
+  noteRun(packets: number, count: number, now: number): void {
+    this.arrived += packets;
+    this.lastId += packets;
+    this.lastAt = now;
+    this.lastCount = count;
+    this.resentWithin = this.#resent;
+  }
+
   noteResent(): void {
     this.#resent++;
   }

@@ -78,6 +78,11 @@ export class AdaptivePolicy extends ResendPolicy {
     }
   }
 
+  override handleRun(window: ReceiveWindow, count: number, now: number): void {
+    noteFirstPassPacket(window, window.highest - count + 1, now);
+    window.paceEndId = window.highest;
+  }
+
   /** A second copy of a requested packet shows that a request was needless. This learns why. */
   override handleDuplicate(sequence: number, id: number, resent: boolean, now: number): void {
     const fill = this.#fills.take(sequence, id);

@@ -40,6 +40,15 @@ export class PerformancePolicy extends BaslerPolicy {
     }
   }
 
+  /** While a hole waits for the threshold, any packet may be the one that has it requested. */
+  override takesRun(window: ReceiveWindow): boolean {
+    return window.thresholdId === window.highest + 1;
+  }
+
+  override handleRun(window: ReceiveWindow, count: number): void {
+    window.thresholdId += count;
+  }
+
   override handleNotYetAvailable(window: ReceiveWindow, id: number, now: number): void {
     // Asking at the usual pace would use up the packet's requests before the camera has it.
     const { packetTimeout, resendRequestResponseTimeout } = this.settings;

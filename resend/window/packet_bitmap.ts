@@ -22,6 +22,14 @@ export class PacketBitmap {
     this.#words[id >>> 5] |= 1 << id;
   }
 
+  /** Adds the ids from `first` to `last`, both included. */
+  addRange(first: number, last: number): void {
+    for (let id = first; id <= last; id = (id | 31) + 1) {
+      const upToLast = id >>> 5 === last >>> 5 ? -1 >>> 31 - (last & 31) : -1;
+      this.#words[id >>> 5] |= -1 << id & upToLast;
+    }
+  }
+
   delete(id: number): void {
     this.#words[id >>> 5] &= ~(1 << id);
   }

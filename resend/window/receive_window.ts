@@ -135,6 +135,15 @@ export class ReceiveWindow {
     this.lastPacketAt = now;
   }
 
+  /** Enters the `count` packets that follow the highest. */
+  arriveInOrder(count: number, now: number): void {
+    this.received.addRange(this.highest + 1, this.highest + count);
+    this.#settled.addRange(this.highest + 1, this.highest + count);
+    this.highest += count;
+    this.count += count;
+    this.lastPacketAt = now;
+  }
+
   /** Removes a packet whose bytes are in doubt, so that it is requested again. */
   retract(id: number, now: number): void {
     this.received.delete(id);

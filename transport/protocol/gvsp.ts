@@ -5,7 +5,7 @@
 // A camera sends each frame as one "block": a leader with packet id 0, which describes the frame,
 // then the data packets from id 1 on, then a trailer. leader.ts decodes the leader and the trailer.
 
-import { put16, put32, u16, u32 } from "../common/bytes.ts";
+import { i32, put16, put32, u16, u32 } from "../common/bytes.ts";
 
 /** The kinds of stream packet. `payload` is an ordinary data packet. */
 export const Format = {
@@ -104,6 +104,19 @@ export interface BlockId {
   extended: boolean;
   blockHigh: number;
   blockLow: number;
+}
+
+/**
+ * Whether the header at `at` is that of this block's ordinary data packet `id`, with no status and
+ * no mark. The packet must be long enough for the header.
+ */
+export function isFreshData(bytes: Uint8Array, at: number, block: BlockId, id: number): boolean {
+  if (!block.extended) {
+    return i32(bytes, at) === block.blockLow && i32(bytes, at + 4) - (Format.payload << 24) === id;
+  }
+  return i32(bytes, at) === 0 && bytes[at + 4] === (0x80 | Format.payload) &&
+    i32(bytes, at + 8) === (block.blockHigh | 0) && i32(bytes, at + 12) === (block.blockLow | 0) &&
+    i32(bytes, at + 16) === id;
 }
 
 /** How many blocks `to` lies after `from`; negative if before. 65535 is followed by 1. */

@@ -164,13 +164,8 @@ export class StreamLoop {
   #readBatch(now: number): number {
     const count = this.#socket.receive();
     this.#recorder?.noteBatch(count, now);
-    const { memory, batch: { offsets, lengths, sourceIps } } = this.#socket;
-    const receiver = this.#receiver;
-    const cameraIp = this.#config.camera.ip;
-    for (let i = 0; i < count; i++) {
-      if (sourceIps[i] === cameraIp) receiver.handleDatagram(memory, offsets[i], lengths[i], now);
-      else receiver.counters.packetsForeign++;
-    }
+    const { memory, batch } = this.#socket;
+    this.#receiver.handleBatch(memory, batch, count, this.#config.camera.ip, now);
     return count;
   }
 
