@@ -16,7 +16,8 @@ interface Change {
 }
 
 export function ticksToNs(ticks: bigint, frequency: number): bigint {
-  return ticks * 1_000_000_000n / BigInt(frequency || 1e9);
+  if (!frequency || frequency === 1e9) return ticks;
+  return ticks * 1_000_000_000n / BigInt(frequency);
 }
 
 /** Gives each item of one series, frames or events, the frequency in force when it was stamped. */
@@ -95,7 +96,7 @@ export class FrequencyHistory {
       ({ frequency: this.#frequency, at: this.#since } = this.#changes.shift()!);
       this.#ticks = undefined;
     }
-    if (ticks > 0) this.#ticks = { first: this.#ticks?.first ?? ticks, last: ticks };
+    if (ticks > 0) (this.#ticks ??= { first: ticks, last: ticks }).last = ticks;
     return this.#frequency;
   }
 

@@ -1,5 +1,5 @@
 import type { PacketRange } from "../../resend/window/packet_bitmap.ts";
-import { type Geometry, NO_GEOMETRY } from "../../transport/protocol/leader.ts";
+import type { Geometry } from "../../transport/protocol/leader.ts";
 import type { BlockId } from "../../transport/protocol/gvsp.ts";
 
 export const FAILURE_REASONS = [
@@ -131,7 +131,14 @@ export function blankReport(sequence: number, id: BlockId): DeliveryReport {
     packetsLost: 0,
     missing: [],
     parts: [],
-    ...NO_GEOMETRY,
+    // Spreading NO_GEOMETRY here would call into the runtime for every frame.
+    pixelFormat: 0,
+    width: 0,
+    height: 0,
+    offsetX: 0,
+    offsetY: 0,
+    paddingX: 0,
+    paddingY: 0,
   };
 }
 

@@ -1,5 +1,5 @@
 import type { PacketRange } from "../../resend/window/packet_bitmap.ts";
-import type { PacketMemory } from "../../transport/common/packet_memory.ts";
+import { type PacketMemory, SlotMemory } from "../../transport/common/packet_memory.ts";
 import { compareBytes, type Comparison } from "./copy_check.ts";
 
 /** Higher than any packet id, and small enough for V8 to keep as an integer. */
@@ -31,12 +31,12 @@ export class PayloadWriter {
    */
   #shortId = NONE;
   #shortLength = 0;
-  readonly #held: Uint8Array;
+  readonly #held: SlotMemory;
   readonly #retract: (id: number) => void;
 
   /** `retract` is told of a packet that was stored and has since proved to be cut short. */
   constructor(maxPacketBytes: number, retract: (id: number) => void) {
-    this.#held = new Uint8Array(maxPacketBytes);
+    this.#held = new SlotMemory(1, maxPacketBytes);
     this.#retract = retract;
   }
 
@@ -129,12 +129,12 @@ export class PayloadWriter {
 
   #storedBytes(id: number): Uint8Array {
     const at = (id - 1) * this.stride;
-    return (this.stride > 0 ? this.bytes : this.#held).subarray(at, at + this.#lengthOf(id));
+    return (this.stride > 0 ? this.bytes : this.#held.bytes).subarray(at, at + this.#lengthOf(id));
   }
 
   /** Handles the first two packets of a frame, short ones, and any that reach the buffer's end. */
   #writeUnusual(memory: PacketMemory, from: number, length: number, id: number): boolean {
-    if (length > this.#held.length) return false;
+    if (length > this.#held.slotBytes) return false;
     if (this.isBeyondBuffer(id, length)) return false;
     if (this.stride === 0 && this.#shortId !== NONE) {
       // This is the second packet. Whichever has the lower id must not be the shorter one.
@@ -143,12 +143,12 @@ export class PayloadWriter {
       else this.#adoptStride(id < this.#shortId ? length : this.#shortLength);
     }
     if (this.stride === 0) {
-      memory.copy(from, length, this.#held, 0);
+      memory.copy(from, length, this.#held.bytes, 0);
     } else {
       if (length > this.stride || length < this.stride && id < this.#highestId) return false;
       // A packet after the short one shows that the short one was cut, and is not the last.
       if (id > this.#shortId) this.#retract(this.#shortId);
-      this.#store(memory.bytes.subarray(from, from + length), id);
+      this.#store(memory, from, length, id);
     }
     if (length !== this.stride) {
       this.#shortId = id;
@@ -161,15 +161,15 @@ export class PayloadWriter {
   #adoptStride(stride: number): void {
     this.stride = stride;
     this.#lastFittingId = Math.floor(this.bytes.length / stride);
-    this.#store(this.#held.subarray(0, this.#shortLength), this.#shortId);
+    this.#store(this.#held, 0, this.#shortLength, this.#shortId);
     if (this.#shortLength === stride) this.#shortId = NONE;
   }
 
   /** Clips at the buffer's end, since some cameras pad the last packet to full size. */
-  #store(data: Uint8Array, id: number): void {
+  #store(memory: PacketMemory, from: number, length: number, id: number): void {
     const at = Math.min((id - 1) * this.stride, this.bytes.length);
-    const fitting = Math.min(data.length, this.bytes.length - at);
-    this.bytes.set(fitting < data.length ? data.subarray(0, fitting) : data, at);
-    for (let i = fitting; i < data.length; i++) if (data[i] !== 0) this.overflowed = true;
+    const fitting = Math.min(length, this.bytes.length - at);
+    memory.copy(from, fitting, this.bytes, at);
+    for (let i = fitting; i < length; i++) if (memory.bytes[from + i] !== 0) this.overflowed = true;
   }
 }

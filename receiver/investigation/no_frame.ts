@@ -43,6 +43,12 @@ interface Answers {
   writeCount: number;
 }
 
+/** Something to run once a wait for a frame has lasted `after` ms. */
+export interface Reminder {
+  after: number;
+  run(): void;
+}
+
 /** All in ms. */
 const SHORTEST_WAIT_WORTH_ASKING = 50;
 const PATIENT_WAIT = 250;
@@ -95,17 +101,16 @@ export class SilenceInvestigator {
     this.#triggerSent = false;
   }
 
-  /** Call as a wait begins. Call the function that it returns, if any, when the wait is over. */
-  askBeforeEndOf(timeout: number): (() => void) | undefined {
-    // A longer delay would overflow the timer.
-    if (timeout < ASKING_INTERVAL || timeout >= 2 ** 31) return undefined;
+  /** For a long wait: begins the questions before its end, so that its error is not late. */
+  reminderFor(timeout: number): Reminder | undefined {
+    if (timeout < ASKING_INTERVAL || timeout === Infinity) return undefined;
     const headStart = clamp(HEAD_START_SHARE * timeout, HEAD_START);
-    const timer = setTimeout(() => {
+    const run = (): void => {
       const { lost, monitor, acquisition } = this.#camera;
       if (lost || !monitor && !acquisition.wanted) return;
       this.#askIfDue(timeout, this.#progressAt(performance.now() + headStart));
-    }, timeout - headStart);
-    return () => clearTimeout(timer);
+    };
+    return { after: timeout - headStart, run };
   }
 
   /** Why no frame came within `timeout` ms. It never throws. */

@@ -11,6 +11,7 @@ import {
   payloadTypeName,
 } from "../../transport/protocol/leader.ts";
 import { pixelFormatName } from "../../transport/protocol/pixel_formats.ts";
+import { ticksToNs } from "../connection/tick_clock.ts";
 import { chunkImage } from "../image/chunk_image.ts";
 import { readChunks, splitChunks } from "../image/chunks.ts";
 import { describeFailure, pylonCodeOf } from "./failure.ts";
@@ -107,7 +108,7 @@ export class Frame implements Disposable {
     this.#data = buffer < 0 ? NO_DATA : source.buffers[buffer].subarray(0, report.size);
     this.ok = reason === undefined;
     this.blockId = join64(report.blockHigh, report.blockLow);
-    this.timestampNs = ticks * 1_000_000_000n / BigInt(source.tickFrequency || 1e9);
+    this.timestampNs = ticksToNs(ticks, source.tickFrequency);
     this.payloadType = payloadTypeName(report.payloadType);
     this.width = report.width;
     this.height = report.height;

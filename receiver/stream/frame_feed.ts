@@ -3,6 +3,7 @@
 import { pause } from "../../transport/common/abort.ts";
 import type { GigeError } from "../../transport/common/errors.ts";
 import { COUNTER_NAMES, newCounters, type Statistics, toStatistics } from "../core/statistics.ts";
+import type { Reminder } from "../investigation/no_frame.ts";
 import type { GrabStrategy } from "../settings/parameters.ts";
 import type { Frame } from "./frame.ts";
 import type { Reception } from "./reception.ts";
@@ -73,13 +74,18 @@ export class FrameFeed {
   }
 
   /** A cancelled wait takes no frame, so the next frame goes to the next caller. */
-  async next(timeout: number, signal?: AbortSignal): Promise<Frame | "timeout" | "closed"> {
-    const giveUpAt = performance.now() + timeout;
+  async next(
+    timeout: number,
+    signal?: AbortSignal,
+    reminder?: Reminder,
+  ): Promise<Frame | "timeout" | "closed"> {
+    const calledAt = performance.now();
     const calledIn = this.current;
     const after = this.#strategy === "UpcomingImage" ? calledIn?.newestSequence : undefined;
-    if (performance.now() - this.#yieldedAt > LONGEST_RUN_MS) {
+    let now = calledAt;
+    if (now - this.#yieldedAt > LONGEST_RUN_MS) {
       await pause(0);
-      this.#yieldedAt = performance.now();
+      now = this.#yieldedAt = performance.now();
     }
     const stopWatching = signal && this.#alarm.ringOnAbort(signal);
     try {
@@ -88,31 +94,36 @@ export class FrameFeed {
         const reception = this.current;
         if (this.#closed || !reception) return "closed";
         const { wakeCount } = reception;
-        const frame = this.#take(reception === calledIn ? after : undefined);
+        const frame = this.#take(reception === calledIn ? after : undefined, now);
         if (frame) return frame;
         if (reception.clockCheck) {
           // A frame is there, so this is no timeout, however short the wait.
           await reception.clockCheck;
+          now = performance.now();
           continue;
         }
         if (this.#failure) throw this.#failure;
-        if (!(giveUpAt > performance.now())) return "timeout";
-        this.#alarm.ringBy(giveUpAt);
+        if (reminder && now >= calledAt + reminder.after) {
+          reminder.run();
+          reminder = undefined;
+        }
+        if (!(calledAt + timeout > now)) return "timeout";
+        this.#alarm.ringBy(calledAt + (reminder?.after ?? timeout));
         await reception.wait(wakeCount);
-        this.#yieldedAt = performance.now();
+        now = this.#yieldedAt = performance.now();
       }
     } finally {
       stopWatching?.();
     }
   }
 
-  #take(after = -Infinity): Frame | undefined {
+  #take(after: number | undefined, now: number): Frame | undefined {
     while (this.#receptions.length > 1) {
-      const frame = this.#skipsOldFrames() ? undefined : this.#receptions[0].take(-Infinity);
+      const frame = this.#skipsOldFrames() ? undefined : this.#receptions[0].take(-Infinity, now);
       if (frame) return frame;
       this.#discardOldest();
     }
-    return this.#receptions[0].take(after);
+    return this.#receptions[0].take(after ?? -Infinity, now);
   }
 
   /** Whether the grab strategy passes over the frames of finished receptions. */
@@ -123,7 +134,7 @@ export class FrameFeed {
 
   #discardOldest(): void {
     // No frame is above Infinity, so this counts all that wait as discarded.
-    this.#receptions[0].take(Infinity);
+    this.#receptions[0].take(Infinity, performance.now());
     this.#freeOldest();
   }
 

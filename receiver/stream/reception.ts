@@ -25,6 +25,7 @@ export class Reception {
   readonly #frequencies: FrequencyHistory;
   /** The worker keeps the milliseconds since the last packet here. */
   readonly #idleMs = new Float64Array(new SharedArrayBuffer(8)).fill(Infinity);
+  readonly #release = (buffer: number): void => this.#consumer.release(buffer);
   #running: Promise<void> | undefined;
   #finished = false;
 
@@ -89,23 +90,22 @@ export class Reception {
   }
 
   /** The next frame whose sequence number is above `after`, if one is ready. */
-  take(after: number): Frame | undefined {
+  take(after: number, now: number): Frame | undefined {
     const report = this.clockCheck ? undefined : this.#queue.take(after);
     if (!report) return undefined;
     const ticks = report.ticksHigh * 2 ** 32 + report.ticksLow;
-    if (!this.#finished && this.#frequencies.isNewJump(ticks, performance.now())) {
+    if (!this.#finished && this.#frequencies.isNewJump(ticks, now)) {
       this.clockCheck = this.#checkClock().finally(() => this.clockCheck = undefined);
       return void this.#queue.putBack(report);
     }
     const tickFrequency = this.#frequencies.frequencyOf(report.sequence, ticks);
     if (tickFrequency === undefined) return void this.#queue.putBack(report);
-    const consumer = this.#consumer;
     return new Frame(report, {
-      buffers: consumer.exchange.buffers,
+      buffers: this.#consumer.exchange.buffers,
       tickFrequency,
       nodes: this.#camera.nodes,
       byteOrder: this.#byteOrder,
-      release: (buffer: number): void => consumer.release(buffer),
+      release: this.#release,
     });
   }
 

@@ -108,8 +108,7 @@ export class LiveStream implements Stream, StreamControl {
   async retrieve(first?: number | RetrieveOptions, second?: Abortable): Promise<Frame> {
     const { timeout = Infinity, signal } = retrieveOptions(first, second);
     checkSignal(signal);
-    const cancelQuestions = this.#silence.askBeforeEndOf(timeout);
-    let frame = await this.#next(timeout, signal).finally(cancelQuestions);
+    let frame = await this.#next(timeout, signal);
     let causes: Cause[] = [];
     if (frame === "timeout") {
       causes = await abortable(this.#silence.explain(timeout), signal);
@@ -238,7 +237,7 @@ export class LiveStream implements Stream, StreamControl {
   /** The next frame, except those that only showed that the packet size had to be lowered. */
   async #next(timeout: number, signal?: AbortSignal): Promise<Frame | "timeout" | "closed"> {
     while (true) {
-      const frame = await this.#feed.next(timeout, signal);
+      const frame = await this.#feed.next(timeout, signal, this.#silence.reminderFor(timeout));
       if (typeof frame === "string") return frame;
       this.#silence.noteFrame();
       const smaller = this.#setup.channel.sizeChoice.judgeFrame(frame, this.info);

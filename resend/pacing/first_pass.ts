@@ -32,7 +32,7 @@ export class FirstPass {
   #resent = 0;
 
   reset(): void {
-    this.gaps.length = 0;
+    if (this.gaps.length > 0) this.gaps.length = 0;
     this.arrived =
       this.reordered =
       this.resentWithin =

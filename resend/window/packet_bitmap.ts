@@ -35,7 +35,9 @@ export class PacketBitmap {
   }
 
   clear(): void {
-    this.#words.fill(0);
+    // `fill` calls into the runtime, which takes longer than this loop does for a usual frame.
+    const words = this.#words;
+    for (let i = 0; i < words.length; i++) words[i] = 0;
   }
 
   /** The lowest id from `from` on that is not in the set, or `end` if none is below `end`. */

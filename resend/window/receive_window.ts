@@ -81,7 +81,7 @@ export class ReceiveWindow {
   open(sequence: number, expectedTrailerId: number, now: number): void {
     this.received.clear();
     this.#settled.clear();
-    this.#requests.fill(0, 0, this.highestRequested + 1);
+    if (this.highestRequested >= 0) this.#requests.fill(0, 0, this.highestRequested + 1);
     this.sequence = sequence;
     this.expectedTrailerId = expectedTrailerId;
     this.openedAt = this.lastPacketAt = this.paceEndAt = now;

@@ -1,6 +1,10 @@
 import assert from "node:assert/strict";
 import { GigeError, parseSettings } from "../../mod.ts";
-import { decodeReport, encodeReport } from "../../receiver/stream/shared/report_codec.ts";
+import {
+  decodeReport,
+  encodedLength,
+  encodeReport,
+} from "../../receiver/stream/shared/report_codec.ts";
 import { words } from "../../transport/common/bytes.ts";
 import * as gvcp from "../../transport/protocol/gvcp.ts";
 import { packetBytes } from "../../tools/simulator/block.ts";
@@ -54,7 +58,9 @@ Deno.test("fuzz: GVSP", () =>
           )
       ) {
         assert.ok(report.size <= payloadSize);
-        const numbers = encodeReport(report);
+        const numbers = [];
+        encodeReport(report, (number) => numbers.push(number));
+        assert.equal(numbers.length, encodedLength(report));
         assert.deepEqual(decodeReport(() => numbers.shift()), report);
       }
     }

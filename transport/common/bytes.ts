@@ -42,7 +42,7 @@ export function words(...values: number[]): Uint8Array {
 }
 
 export function join64(high: number, low: number): bigint {
-  return BigInt(high) << 32n | BigInt(low);
+  return high === 0 ? BigInt(low) : BigInt(high) << 32n | BigInt(low);
 }
 
 /** The text of a fixed-size field, up to its first NUL. */

@@ -169,9 +169,21 @@ export function decodeLeader(bytes: Uint8Array, at: number, length: number): Lea
         parts.push({ dataType: u16(bytes, part), length: u48(bytes, part + 2), ...shape });
       }
   }
-  const ticksHigh = u32(bytes, at + 4);
-  const ticksLow = u32(bytes, at + 8);
-  return { payloadType, ticksHigh, ticksLow, dataSize, parts, ...geometry };
+  return {
+    payloadType,
+    ticksHigh: u32(bytes, at + 4),
+    ticksLow: u32(bytes, at + 8),
+    dataSize,
+    parts,
+    // Spreading `geometry` here would call into the runtime for every frame.
+    pixelFormat: geometry.pixelFormat,
+    width: geometry.width,
+    height: geometry.height,
+    offsetX: geometry.offsetX,
+    offsetY: geometry.offsetY,
+    paddingX: geometry.paddingX,
+    paddingY: geometry.paddingY,
+  };
 }
 
 export function encodeLeader(leader: Leader): Uint8Array {

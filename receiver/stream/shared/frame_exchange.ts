@@ -16,7 +16,7 @@
 
 import type { BufferPool } from "../../core/buffer_pool.ts";
 import type { DeliveryReport } from "../../core/frame_report.ts";
-import { decodeReport, encodeReport } from "./report_codec.ts";
+import { decodeReport, encodedLength, encodeReport } from "./report_codec.ts";
 import { COUNTER_NAMES, type Counters, newCounters } from "../../core/statistics.ts";
 
 /** A buffer's state is FREE, TAKEN, or the ticket (2 or more) of the finished frame in it. */
@@ -93,6 +93,7 @@ export class FrameProducer implements BufferPool {
   /** The newest `keep` offers that have a buffer. An offer pushed out of this list loses it. */
   readonly #revocable: Offer[] = [];
   #tickets = 0;
+  #written: number;
 
   /**
    * Only the newest `keep` frames wait for the caller; the buffers of older ones are reused.
@@ -101,6 +102,7 @@ export class FrameProducer implements BufferPool {
   constructor(exchange: Exchange, keep: number, view: (shared: Uint8Array) => Uint8Array) {
     this.#exchange = exchange;
     this.#keep = keep;
+    this.#written = exchange.words[Word.written];
     this.buffers = exchange.buffers.map(view);
   }
 
@@ -146,25 +148,32 @@ export class FrameProducer implements BufferPool {
    * that they already include every frame that the caller can see.
    */
   publish(counters: Counters): void {
-    const { figures, ring, words } = this.#exchange;
+    const { figures, words } = this.#exchange;
     // The order is that of COUNTER_NAMES. V8 runs this form without looking up each name.
     let index = 0;
     for (const name in counters) figures[index++] = counters[name as keyof Counters];
-    let written = words[Word.written];
-    let count = 0;
-    for (const { report, ticket } of this.#backlog) {
-      const numbers = encodeReport(report);
-      numbers.push(ticket);
-      // The positions wrap at 32 bits; `| 0` keeps their difference right across the wrap.
-      if ((written - Atomics.load(words, Word.read) | 0) + numbers.length > RING_NUMBERS) break;
-      for (const number of numbers) ring[written++ & RING_NUMBERS - 1] = number;
-      count++;
+    const backlog = this.#backlog;
+    const before = this.#written;
+    while (backlog.length > 0 && this.#hasRoomFor(backlog[0])) {
+      const { report, ticket } = backlog.shift()!;
+      encodeReport(report, this.#put);
+      this.#put(ticket);
     }
-    if (count === 0) return;
-    this.#backlog.splice(0, count);
-    Atomics.store(words, Word.written, written);
+    if (this.#written === before) return;
+    Atomics.store(words, Word.written, this.#written);
     signal(this.#exchange);
   }
+
+  #hasRoomFor({ report }: Offer): boolean {
+    // The positions wrap at 32 bits; `| 0` keeps their difference right across the wrap.
+    const unread = this.#written - Atomics.load(this.#exchange.words, Word.read) | 0;
+    return unread + encodedLength(report) < RING_NUMBERS;
+  }
+
+  readonly #put = (value: number): void => {
+    this.#exchange.ring[this.#written & RING_NUMBERS - 1] = value;
+    this.#written = this.#written + 1 | 0;
+  };
 
   #firstFree(): number {
     const { states } = this.#exchange;

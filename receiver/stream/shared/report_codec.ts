@@ -13,41 +13,62 @@ import {
 
 /** Missing ranges beyond this many are merged into the last one, so that a report fits the ring. */
 const MAX_MISSING_RANGES = 4096;
+/** Stands for a field that has none of its words. */
+const NO_WORD = -1;
+/** The numbers of a report without its ranges and parts, of one range, and of one part. */
+const LENGTHS = { fixed: 26, range: 2, part: 10 };
 
-function pushGeometry(numbers: number[], g: Geometry): void {
-  numbers.push(g.pixelFormat, g.width, g.height, g.offsetX, g.offsetY, g.paddingX, g.paddingY);
+type Put = (value: number) => void;
+
+export function encodedLength({ missing, parts }: DeliveryReport): number {
+  const ranges = Math.min(missing.length, MAX_MISSING_RANGES);
+  return LENGTHS.fixed + ranges * LENGTHS.range + parts.length * LENGTHS.part;
 }
 
-export function encodeReport(report: DeliveryReport): number[] {
-  const missing = report.missing.slice(0, MAX_MISSING_RANGES);
-  const numbers = [
-    report.sequence,
-    report.blockHigh,
-    report.blockLow,
-    report.buffer,
-    report.size,
-    report.footerOffset,
-    report.footerSize,
-    report.reason ? FAILURE_REASONS.indexOf(report.reason) : FAILURE_REASONS.length,
-    report.sizeFault ? SIZE_FAULTS.indexOf(report.sizeFault) : SIZE_FAULTS.length,
-    report.resend ? RESEND_OUTCOMES.indexOf(report.resend) : RESEND_OUTCOMES.length,
-    report.overflow ? OVERFLOWS.indexOf(report.overflow) : OVERFLOWS.length,
-    report.status,
-    report.payloadType,
-    report.ticksHigh,
-    report.ticksLow,
-    report.packetsRecovered,
-    report.packetsLost,
-  ];
-  pushGeometry(numbers, report);
-  numbers.push(missing.length, report.parts.length);
-  for (const { first, last } of missing) numbers.push(first, last);
-  if (missing.length > 0) numbers[numbers.length - 1] = report.missing.at(-1)!.last;
-  for (const part of report.parts) {
-    numbers.push(part.dataType, part.offset, part.length);
-    pushGeometry(numbers, part);
+/** `put` takes the encoded numbers one by one. */
+export function encodeReport(report: DeliveryReport, put: Put): void {
+  const { missing, parts } = report;
+  const ranges = Math.min(missing.length, MAX_MISSING_RANGES);
+  put(report.sequence);
+  put(report.blockHigh);
+  put(report.blockLow);
+  put(report.buffer);
+  put(report.size);
+  put(report.footerOffset);
+  put(report.footerSize);
+  put(report.reason ? FAILURE_REASONS.indexOf(report.reason) : NO_WORD);
+  put(report.sizeFault ? SIZE_FAULTS.indexOf(report.sizeFault) : NO_WORD);
+  put(report.resend ? RESEND_OUTCOMES.indexOf(report.resend) : NO_WORD);
+  put(report.overflow ? OVERFLOWS.indexOf(report.overflow) : NO_WORD);
+  put(report.status);
+  put(report.payloadType);
+  put(report.ticksHigh);
+  put(report.ticksLow);
+  put(report.packetsRecovered);
+  put(report.packetsLost);
+  putGeometry(report, put);
+  put(ranges);
+  put(parts.length);
+  for (let i = 0; i < ranges; i++) {
+    put(missing[i].first);
+    put(missing[i + 1 < ranges ? i : missing.length - 1].last);
   }
-  return numbers;
+  for (let i = 0; i < parts.length; i++) {
+    put(parts[i].dataType);
+    put(parts[i].offset);
+    put(parts[i].length);
+    putGeometry(parts[i], put);
+  }
+}
+
+function putGeometry(geometry: Geometry, put: Put): void {
+  put(geometry.pixelFormat);
+  put(geometry.width);
+  put(geometry.height);
+  put(geometry.offsetX);
+  put(geometry.offsetY);
+  put(geometry.paddingX);
+  put(geometry.paddingY);
 }
 
 /** `next` returns the encoded numbers one by one. */
@@ -60,10 +81,10 @@ export function decodeReport(next: () => number): DeliveryReport {
     size: next(),
     footerOffset: next(),
     footerSize: next(),
-    reason: FAILURE_REASONS.at(next()),
-    sizeFault: SIZE_FAULTS.at(next()),
-    resend: RESEND_OUTCOMES.at(next()),
-    overflow: OVERFLOWS.at(next()),
+    reason: wordAt(FAILURE_REASONS, next()),
+    sizeFault: wordAt(SIZE_FAULTS, next()),
+    resend: wordAt(RESEND_OUTCOMES, next()),
+    overflow: wordAt(OVERFLOWS, next()),
     status: next(),
     payloadType: next(),
     ticksHigh: next(),
@@ -86,6 +107,10 @@ export function decodeReport(next: () => number): DeliveryReport {
   while (report.missing.length < ranges) report.missing.push({ first: next(), last: next() });
   while (report.parts.length < parts) report.parts.push(readPart(next));
   return report;
+}
+
+function wordAt<Word>(words: readonly Word[], index: number): Word | undefined {
+  return index === NO_WORD ? undefined : words[index];
 }
 
 function readPart(next: () => number): PartLayout {

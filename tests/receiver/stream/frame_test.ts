@@ -14,9 +14,10 @@ function frameOf(bytes, fields) {
     ...{ buffer: 0, size: bytes.length, payloadType: 1, width: 4, height: 4, pixelFormat: MONO8 },
     ...fields,
   };
-  const numbers = encodeReport(report).values();
+  const numbers = [];
+  encodeReport(report, (number) => numbers.push(number));
   const source = { buffers: [bytes], tickFrequency: 1e9, nodes: smallCamera().map, release() {} };
-  return new Frame(decodeReport(() => numbers.next().value), source);
+  return new Frame(decodeReport(() => numbers.shift()), source);
 }
 
 const tagged = (id, bytes) => concat(bytes, be(4, id), be(4, bytes.length));
