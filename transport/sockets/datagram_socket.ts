@@ -1,6 +1,6 @@
 // UDP on the event loop, one datagram at a time, with no FFI. Control traffic uses it directly.
 
-import { createSocket, type Socket } from "node:dgram";
+import type { Socket } from "node:dgram";
 import { type Endpoint, formatEndpoint, formatIp, tryParseIp } from "../protocol/address.ts";
 import { GigeError } from "../common/errors.ts";
 import { bindError } from "./packet_socket.ts";
@@ -31,6 +31,8 @@ export async function openDatagramSocket(
 ): Promise<DatagramSocket> {
   // Checked first, because `node:dgram` throws its permission error outside any caller's `try`.
   requireNetAccess(bind);
+  // Loaded only here, since a stream worker with a fast back end needs none of Node's modules.
+  const { createSocket } = await import("node:dgram");
   const socket = createSocket({ type: "udp4", reuseAddr: options.shared });
   await bindSocket(socket, bind);
   const { broadcast, membership } = options;
