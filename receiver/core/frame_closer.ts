@@ -5,10 +5,12 @@ import {
   blankReport,
   type DeliveryReport,
   type FailureReason,
+  type Overflow,
   type ResendOutcome,
   setFault,
 } from "./frame_report.ts";
 import { checkFrame } from "./frame_check.ts";
+import { HostDrops } from "./host_drops.ts";
 import type { OpenFrames } from "./open_frames.ts";
 import type { ReceiverConfig, ReceiverOutput } from "./receiver_config.ts";
 import type { Counters } from "./statistics.ts";
@@ -18,6 +20,7 @@ const LOST_ON_THE_WAY: (FailureReason | undefined)[] = [
   "packets-lost",
   "tail-lost",
   "leader-lost",
+  "frame-lost",
   "retention-expired",
 ];
 
@@ -29,6 +32,7 @@ export class FrameCloser {
   readonly #counters: Counters;
   readonly #output: ReceiverOutput;
   readonly #chunks = new ChunkLayout();
+  readonly #hostDrops = new HostDrops(() => this.#output.hostDrops?.());
 
   constructor(
     config: ReceiverConfig,
@@ -56,23 +60,33 @@ export class FrameCloser {
       skipped.resend = "not-asked";
       skipped.packetsLost = frame.end;
       skipped.missing = [{ first: 0, last: frame.end - 1 }];
+      if (this.#hostDrops.explain(frame.end, frame.openedAt, now)) skipped.overflow = "host";
       this.#deliver(skipped, now);
     }
-    const report = checkFrame(frame, this.#config.payloadSize, this.#path.explainsLoss(frame));
+    const missing = frame.packetsRecovered + (frame.fatalReason ? 0 : frame.end - frame.count);
+    const byHost = this.#hostDrops.explain(missing, frame.openedAt, now);
+    // A nearly full socket buffer also takes small packets and drops large ones.
+    const pathIsBlocked = this.#path.explainsLoss(frame) && !byHost;
+    const report = checkFrame(frame, this.#config.payloadSize, pathIsBlocked);
     if (!report.reason && this.#chunks.isDamaged(report, frame.payload.bytes)) {
       setFault(report, "chunks-damaged");
     }
     if (report.packetsLost > 0) {
       report.resend = this.#outcome(frame, closedEarly);
-      if (frame.firstPass.overflowed && LOST_ON_THE_WAY.includes(report.reason)) {
-        report.overflow = this.#config.paced ? "paced" : "unpaced";
-      }
+      if (LOST_ON_THE_WAY.includes(report.reason)) report.overflow = this.#overflow(frame, byHost);
       this.#counters.packetsUnanswered += countUnanswered(frame, report);
     }
     // It takes two data packets to show the stride.
     if (!report.reason && frame.dataPackets > 1) this.#frames.stride = frame.payload.stride;
     this.#frames.closeOldest(now);
     this.#deliver(report, now);
+  }
+
+  #overflow(frame: FrameAssembly, byHost: boolean): Overflow | undefined {
+    const { bufferHoldsFrames, paced } = this.#config;
+    const pacingHelps = frame.firstPass.overflowed && !(byHost && bufferHoldsFrames);
+    if (pacingHelps) return paced ? "paced" : "unpaced";
+    return byHost ? "host" : undefined;
   }
 
   #outcome(frame: FrameAssembly, closedEarly?: ResendOutcome): ResendOutcome {

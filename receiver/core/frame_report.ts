@@ -67,9 +67,12 @@ export const RESEND_OUTCOMES = [
 /** Why resends did not save a frame that lost packets. */
 export type ResendOutcome = typeof RESEND_OUTCOMES[number];
 
-export const OVERFLOWS = ["unpaced", "paced"] as const;
+export const OVERFLOWS = ["unpaced", "paced", "host"] as const;
 
-/** A full queue lost a frame's packets. The word says whether automatic pacing was on. */
+/**
+ * A full queue lost a frame's packets. "host" is the socket buffer, while the receiver was held up.
+ * The other two are a queue that the camera's pace fills, and say whether automatic pacing was on.
+ */
 export type Overflow = typeof OVERFLOWS[number];
 
 /** Where one part of a multi-part frame lies in its data. */

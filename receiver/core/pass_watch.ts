@@ -1,7 +1,7 @@
 import { OverflowEvidence } from "../../resend/pacing/loss_pattern.ts";
 import { type PassSummary, summarisePass } from "../../resend/pacing/pass_summary.ts";
 import type { FrameAssembly } from "./frame_assembly.ts";
-import type { ReceiverOutput } from "./receiver_config.ts";
+import type { ReceiverConfig, ReceiverOutput } from "./receiver_config.ts";
 import type { Counters } from "./statistics.ts";
 
 /** Among frames that overflowed, one that lost this share needs no pattern of its own. */
@@ -12,6 +12,7 @@ const LARGE_LOSS = 0.15;
  * frame fails, and gives automatic pacing its samples.
  */
 export class PassWatch {
+  readonly #config: ReceiverConfig;
   readonly #counters: Counters;
   readonly #output: ReceiverOutput;
   readonly #evidence = new OverflowEvidence();
@@ -25,7 +26,8 @@ export class PassWatch {
   #hostDropsSeen = 0;
   #packetBytes = 0;
 
-  constructor(counters: Counters, output: ReceiverOutput) {
+  constructor(config: ReceiverConfig, counters: Counters, output: ReceiverOutput) {
+    this.#config = config;
     this.#counters = counters;
     this.#output = output;
   }
@@ -83,7 +85,9 @@ export class PassWatch {
     });
   }
 
+  /** Only those that pacing would have prevented. */
   readonly #newHostDrops = (): number | undefined => {
+    if (this.#config.bufferHoldsFrames) return 0;
     const total = this.#output.hostDrops ? this.#output.hostDrops() : 0;
     if (total === undefined) return undefined;
     const drops = total - this.#hostDropsSeen;

@@ -78,7 +78,7 @@ export class Receiver {
         this.#route(memory, 0, length, now);
       },
     });
-    this.#passes = new PassWatch(this.counters, output);
+    this.#passes = new PassWatch(config, this.counters, output);
     this.#intake = new PacketIntake({
       header: this.#header,
       counters: this.counters,

@@ -14,6 +14,8 @@ export interface ReceiverConfig extends FrameLimits {
   packetDelay?: number;
   /** Automatic pacing is on, so a failed frame must not advise it. */
   paced?: boolean;
+  /** The socket buffer holds whole frames, so it overflows only in a long stall, at any pace. */
+  bufferHoldsFrames?: boolean;
   /** For how many ms the socket back end may delay a packet before handing it over. */
   receiveLag?: number;
   /** The camera was already sending, so the first packets may be from the middle of a frame. */

@@ -93,6 +93,8 @@ const OVERFLOWS: Record<Overflow, string> = {
   unpaced: "The camera sends faster than a switch, a link or the socket buffer can take. Turn on " +
     'automatic pacing: interPacketDelay "auto", or --inter-packet-delay auto.',
   paced: "A queue on the way overflowed before automatic pacing had slowed the camera enough.",
+  host: "This host's socket buffer overflowed while the receiver was held up. Enlarge it " +
+    '("gigerx doctor" says how), set ReceiveThreadPriority, or lower the load on the processor.',
 };
 
 /** What can be wrong with a frame that arrived whole, once its chunks are read. */

@@ -122,7 +122,7 @@ export class Frame implements Disposable {
     this.missing = report.missing;
     this.reason = reason;
     this.resend = report.resend;
-    this.queueOverflow = report.overflow !== undefined;
+    this.queueOverflow = report.overflow === "unpaced" || report.overflow === "paced";
     this.pylonCode = reason && pylonCodeOf(report);
     this.message = reason && describeFailure(report, reason);
     this.bigEndian = this.width > 0 && this.#isBigEndian(this);

@@ -15,7 +15,7 @@ import { skipFault } from "../../transport/genicam/features.ts";
 import type { RegisterAccess } from "../../transport/genicam/port.ts";
 import type { Connection } from "../connection/connection.ts";
 import type { StreamSettings } from "../settings/parameters.ts";
-import type { Frame } from "./frame.ts";
+import { type Frame, reportOf } from "./frame.ts";
 import type { StreamInfo } from "./stream_types.ts";
 
 /** What choosing needs of the stream's socket. */
@@ -41,9 +41,11 @@ const JUMBO_ADVICE = "Larger packets need a larger MTU on every port and switch 
 
 /** The core does not call one frame of two or three packets blocked, since chance could do that. */
 function lacksEveryJumboPacket(
-  { missing }: Frame,
+  frame: Frame,
   { packetSize, payloadSize }: StreamInfo,
 ): boolean {
+  const { missing, overflow } = reportOf(frame);
+  if (overflow === "host") return false;
   return packetSize > STANDARD_PACKET_SIZE && missing.length === 1 && missing[0].first === 1 &&
     missing[0].last >= Math.max(2, Math.floor(payloadSize / packetSize));
 }

@@ -76,6 +76,8 @@ export class Script {
   frames = [];
   /** While true, delivered frames keep their buffers. */
   hold = false;
+  /** The socket's count of the packets that its full buffer dropped. */
+  hostDrops = 0;
 
   constructor(resend = {}, { buffers = 8, ...config } = {}) {
     const shape = { payloadSize: 1000, packetSize: 136, ...config };
@@ -91,6 +93,7 @@ export class Script {
           this.requests.push([Number(now.toFixed(6)), first, last]);
           this.requestedBlocks.push(BigInt(blockHigh) << 32n | BigInt(blockLow));
         },
+        hostDrops: () => this.hostDrops,
         deliver: (report, at) => {
           const data = this.pool.buffers[report.buffer]?.slice(0, report.size);
           const { footerOffset: from, footerSize } = report;

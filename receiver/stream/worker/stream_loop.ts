@@ -85,7 +85,9 @@ export class StreamLoop {
     this.#naps = new NapPlanner(config.queueBytes, config.packetSize, socket.lag);
     this.#producer = new FrameProducer(exchange, config.keep, (shared) => socket.fastView(shared));
     this.#producer.noteNewest(-1);
-    this.#receiver = new Receiver({ ...config, receiveLag: socket.lag }, this.#producer, {
+    const bufferHoldsFrames = config.queueBytes >= 2 * config.payloadSize;
+    const coreConfig = { ...config, receiveLag: socket.lag, bufferHoldsFrames };
+    this.#receiver = new Receiver(coreConfig, this.#producer, {
       request: (request: ResendRequest): void => {
         this.#requestId = nextRequestId(this.#requestId);
         const length = encodeResend(this.#command, this.#requestId, request, config.channel);
@@ -94,7 +96,8 @@ export class StreamLoop {
       },
       deliver: (report: DeliveryReport): void => this.#producer.offer(report),
       sample: config.paced ? emit<PacingSample> : undefined,
-      hostDrops: (): number | undefined => this.#dropsThatPacingPrevents(),
+      hostDrops: (): number | undefined =>
+        socket.backend === "portable" ? undefined : socket.drops() - this.#dropsBefore,
     });
   }
 
@@ -146,13 +149,6 @@ export class StreamLoop {
     this.#producer.noteNewest(receiver.newestSequence);
     if (this.#producer.hasOffers || now - this.#publishedAt >= IDLE_WAIT) this.#publish(now);
     if (count < BATCH || !this.#socket.nap) return this.#sleep(packets, now);
-  }
-
-  /** A socket buffer that holds whole frames overflows only in a long stall, at any pace. */
-  #dropsThatPacingPrevents(): number | undefined {
-    if (this.#socket.backend === "portable") return undefined;
-    const { queueBytes, payloadSize } = this.#config;
-    return queueBytes < 2 * payloadSize ? this.#socket.drops() - this.#dropsBefore : 0;
   }
 
   #handleNotice(now: number): void {
