@@ -85,9 +85,9 @@ const api = {
   },
 
   /** Does all slow preparation before the camera starts, so that its first frame is not lost. */
-  prepare(config: LoopConfig, exchange: Exchange): void {
+  async prepare(config: LoopConfig, exchange: Exchange): Promise<void> {
     touchPool(exchange.buffers);
-    if (!loop) warmUp(config);
+    if (!loop) await warmUp(config);
     if (socket!.backend !== "portable") wakePromptly();
     const joining = drain(socket!) || config.joining;
     if (config.captureLog) recorder ??= new StreamRecorder(config.captureLog);
