@@ -27,8 +27,8 @@ export class Acquisition {
   wanted = false;
   /** The same for the lock. */
   lockWanted = false;
-  /** What each stop sequence puts back. Call `updatePlan` after a change. */
-  restoreWrites: RawWrite[] = [];
+  /** The registers that each stop sequence puts back, by address. Call `updatePlan` after a change. */
+  readonly valuesToRestore: Map<number, number> = new Map();
   readonly #camera: AcquisitionHost;
   #startWrites: RawWrite[] = [];
   /** Those of AcquisitionStop, and those of AcquisitionAbort. */
@@ -57,7 +57,7 @@ export class Acquisition {
     const plan = {
       writes,
       streamChannels: this.#camera.streamChannels,
-      restore: this.restoreWrites,
+      restore: Array.from(this.valuesToRestore, ([address, value]) => ({ address, value })),
     };
     if (JSON.stringify(plan) === this.#planSent) return;
     await this.#camera.setStopPlan(plan);

@@ -8,7 +8,7 @@ import { ignoreRefusal } from "../../transport/control/refusals.ts";
 import { skipFault } from "../../transport/genicam/features.ts";
 import type { NodeMap } from "../../transport/genicam/node_map.ts";
 import type { RegisterAccess } from "../../transport/genicam/port.ts";
-import { Capability, Register } from "../../transport/protocol/registers.ts";
+import { Capability, channelRegister, Register } from "../../transport/protocol/registers.ts";
 import type { Connection } from "../connection/connection.ts";
 import { FEATURE_NAMES } from "../connection/known_models.ts";
 import { readAcquisitionSettings } from "../investigation/acquisition.ts";
@@ -29,12 +29,12 @@ export class AutoPacing {
   readonly #camera: Connection;
   readonly #stream: PacedStream;
   readonly #register: DelayRegister;
+  /** The register's address, which depends on the stream channel. */
+  readonly #address: number;
   readonly #resendEnabled: boolean;
   #pacer: Pacer | undefined;
   /** The value that the next start sequence writes. */
   #wanted = 0;
-  /** The value to put back. */
-  #original = 0;
   #needsRestarts = false;
   /** Set once the camera has refused a value while it was stopped. */
   #refuses = false;
@@ -43,13 +43,14 @@ export class AutoPacing {
 
   constructor(
     camera: Connection,
-    registers: RegisterAccess,
+    { index, registers }: { index: number; registers: RegisterAccess },
     stream: PacedStream,
     resendEnabled: boolean,
   ) {
     this.#camera = camera;
     this.#stream = stream;
     this.#register = new DelayRegister(registers);
+    this.#address = channelRegister(Register.packetDelay, index);
     this.#resendEnabled = resendEnabled;
   }
 
@@ -116,22 +117,20 @@ export class AutoPacing {
   async restore(): Promise<void> {
     this.#closed = true;
     const { acquisition } = this.#camera;
-    if (acquisition.restoreWrites.length === 0) return;
-    const isBack = await this.#register.read() === this.#original ||
-      await this.#register.writeExactly(this.#original);
+    const original = acquisition.valuesToRestore.get(this.#address);
+    if (original === undefined) return;
+    const isBack = await this.#register.read() === original ||
+      await this.#register.writeExactly(original);
     if (!isBack) return;
-    acquisition.restoreWrites = [];
+    acquisition.valuesToRestore.delete(this.#address);
     await acquisition.updatePlan();
   }
 
   async #restoreLater(value: number): Promise<void> {
     const { acquisition } = this.#camera;
     // An earlier stream may have left a value that could not be put back yet.
-    if (!this.#pacer && typeof acquisition.restoreWrites[0]?.value === "number") {
-      value = acquisition.restoreWrites[0].value;
-    }
-    this.#original = value;
-    acquisition.restoreWrites = [{ address: Register.packetDelay, value }];
+    if (!this.#pacer && acquisition.valuesToRestore.has(this.#address)) return;
+    acquisition.valuesToRestore.set(this.#address, value);
     await acquisition.updatePlan();
   }
 

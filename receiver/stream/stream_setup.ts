@@ -69,7 +69,7 @@ export class StreamSetup {
     });
     this.channel = new StreamChannel(camera, settings.streamChannel ?? 0, settings, this.#worker);
     if (settings.interPacketDelay !== "auto") return;
-    this.pacing = new AutoPacing(camera, this.channel.registers, {
+    this.pacing = new AutoPacing(camera, this.channel, {
       newestSequence: (): number => feed.current?.newestSequence ?? -Infinity,
       onDelayChanged: (): void => this.#tellPacketDelay(),
       restart,

@@ -68,6 +68,23 @@ Deno.test("a camera that refuses the write while it streams is stopped for it", 
   assert.equal(await proxy.emulator.register(Register.packetDelay), OLD_DELAY);
 });
 
+Deno.test("each stream channel gets its own old delay back", async () => {
+  const addresses = [Register.packetDelay, Register.packetDelay + 0x40];
+  for (const channels of [[1], [0, 1], [1, 0]]) {
+    await using r = await rig({ camera: { ...camera, streamChannels: 2 } });
+    const delays = () => Promise.all(addresses.map((address) => r.emulator.register(address)));
+    await r.camera.writeRegister(addresses[1], 33);
+    const streams = [];
+    for (const streamChannel of channels) {
+      streams.push(await r.camera.stream({ ...AUTO, streamChannel }));
+    }
+    await streams[0].whileStopped(async () => assert.deepEqual(await delays(), [OLD_DELAY, 33]));
+    assert.deepEqual(await delays(), [channels.includes(0) ? 0 : OLD_DELAY, 0]);
+    for (const stream of streams) await stream.close();
+    assert.deepEqual(await delays(), [OLD_DELAY, 33]);
+  }
+});
+
 Deno.test("the delay survives a reconnection", async () => {
   await using proxy = await proxiedCamera(camera, link);
   await using opened = await Camera.open(proxy.address, {

@@ -16,8 +16,10 @@ import { Namespace, type Program } from "./namespace.ts";
 
 const CLI = fileURLToPath(new URL("../../../cli.ts", import.meta.url));
 const GIGERX = [Deno.execPath(), "run", "--quiet", "-A", CLI];
+const BURST_BYTES = 10_000;
 
 export const HOST_ADDRESS = "192.0.2.1";
+export const LOOPBACK_ADDRESS = "127.0.0.1";
 
 /** An nftables match for the stream's packets, resends included. */
 export const STREAM_PACKETS = `ip daddr ${HOST_ADDRESS} udp sport != 3956`;
@@ -74,12 +76,13 @@ export class TestNetwork implements AsyncDisposable {
   }
 
   /** Makes the switch's port to the host a slow link with a queue. It may be called again. */
-  async limitRate(mbps: number, queueBytes: number, burstBytes = 10_000): Promise<void> {
-    // The overhead makes it count Ethernet's checksum, preamble and gap, as a real port does.
-    await this.bridge.shell(
-      `tc qdisc replace dev uplink root stab overhead 24 mtu 16384 tsize 4096 ` +
-        `tbf rate ${Math.round(mbps * 1000)}kbit burst ${burstBytes} limit ${queueBytes}`,
-    );
+  async limitRate(mbps: number, queueBytes: number, burstBytes = BURST_BYTES): Promise<void> {
+    await this.bridge.shell(queueCommand("uplink", mbps, queueBytes, burstBytes));
+  }
+
+  /** The same for the host's loopback, on which `startLoopbackCamera` sends. */
+  async limitLoopbackRate(mbps: number, queueBytes: number): Promise<void> {
+    await this.host.shell(queueCommand("lo", mbps, queueBytes, BURST_BYTES));
   }
 
   /**
@@ -108,13 +111,13 @@ export class TestNetwork implements AsyncDisposable {
   }
 
   /** Runs `gigerx emulate` with these flags. Once stopped, it prints its counts as JSON. */
-  async startCamera(index: number, flags = ""): Promise<Program> {
-    const camera = this.cameras[index].spawn(
-      ...GIGERX,
-      ...`emulate ${this.cameraAddress(index)} --json --seconds 600 ${flags}`.trim().split(/ +/),
-    );
-    await camera.printed("listening");
-    return camera;
+  startCamera(index: number, flags = ""): Promise<Program> {
+    return emulate(this.cameras[index], this.cameraAddress(index), flags);
+  }
+
+  /** The same on the host itself, at LOOPBACK_ADDRESS. */
+  startLoopbackCamera(flags: string): Promise<Program> {
+    return emulate(this.host, LOOPBACK_ADDRESS, flags);
   }
 
   /** Runs a gigerx command on the host. */
@@ -185,4 +188,17 @@ export class TestNetwork implements AsyncDisposable {
       );
     }
   }
+}
+
+async function emulate(namespace: Namespace, address: string, flags: string): Promise<Program> {
+  const args = `emulate ${address} --json --seconds 600 ${flags}`.trim().split(/ +/);
+  const camera = namespace.spawn(...GIGERX, ...args);
+  await camera.printed("listening");
+  return camera;
+}
+
+function queueCommand(device: string, mbps: number, bytes: number, burstBytes: number): string {
+  // The overhead makes it count Ethernet's checksum, preamble and gap, as a real port does.
+  return `tc qdisc replace dev ${device} root stab overhead 24 mtu 16384 tsize 4096 ` +
+    `tbf rate ${Math.round(mbps * 1000)}kbit burst ${burstBytes} limit ${bytes}`;
 }

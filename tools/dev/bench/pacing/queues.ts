@@ -3,7 +3,7 @@
 import { fileURLToPath } from "node:url";
 import type { StreamOptions } from "../../../../mod.ts";
 import { print } from "../../../output/terminal.ts";
-import { STREAM_PACKETS, TestNetwork } from "../network/test_network.ts";
+import { LOOPBACK_ADDRESS, STREAM_PACKETS, TestNetwork } from "../network/test_network.ts";
 import type { Outcome } from "./receiver.ts";
 
 const RECEIVER = fileURLToPath(new URL("./receiver.ts", import.meta.url));
@@ -16,6 +16,8 @@ export interface QueueCase {
   apart?: boolean;
   /** The port's rate in Mbit/s, and its queue in KB. */
   port?: [number, number];
+  /** The queue is on the host's loopback, since the emulator cannot fill a gigabit on the bridge. */
+  loopback?: boolean;
   /** The per cent of packets that the switch drops at random. */
   loss?: number;
   /** The port becomes fast this many ms after the first frame. */
@@ -25,12 +27,14 @@ export interface QueueCase {
 }
 
 const FULL_HD: QueueCase["camera"] = [1920, 1080, 14];
+const GIGABIT_BURSTS = { camera: FULL_HD, loopback: true };
 const VGA: QueueCase["camera"] = [640, 480, 25];
 
 export const QUEUE_CASES: Record<string, QueueCase> = {
-  "300-64": { camera: FULL_HD, port: [300, 64] },
-  "300-64-off": { camera: FULL_HD, port: [300, 64], options: { interPacketDelay: 0 } },
-  "600-256": { camera: FULL_HD, port: [600, 256] },
+  "300-64": { ...GIGABIT_BURSTS, port: [300, 64] },
+  "300-64-off": { ...GIGABIT_BURSTS, port: [300, 64], options: { interPacketDelay: 0 } },
+  "300-64-no-resend": { ...GIGABIT_BURSTS, port: [300, 64], options: { enableResend: false } },
+  "350-256": { ...GIGABIT_BURSTS, port: [350, 256] },
   "100-32": { camera: VGA, port: [100, 32] },
   "100-32-off": { camera: VGA, port: [100, 32], options: { interPacketDelay: 0 } },
   "100-64-no-resend": { camera: VGA, port: [100, 64], options: { enableResend: false } },
@@ -51,10 +55,15 @@ export async function runQueueCase(setup: QueueCase): Promise<Outcome[]> {
   const { camera: [width, height, fps], cameras = 1, port, loss, frames = 100 } = setup;
   await using network = await TestNetwork.create({ cameras });
   await using programs = new AsyncDisposableStack();
-  if (port) await network.limitRate(port[0], port[1] * 1024);
+  if (port && setup.loopback) await network.limitLoopbackRate(port[0], port[1] * 1024);
+  else if (port) await network.limitRate(port[0], port[1] * 1024);
   if (loss) await network.filter("path", `${STREAM_PACKETS} numgen random mod 100 < ${loss}`);
   const flags = `--width ${width} --height ${height} --fps ${fps}`;
   const addresses = await Promise.all(Array.from({ length: cameras }, async (_, index) => {
+    if (setup.loopback) {
+      programs.use(await network.startLoopbackCamera(flags));
+      return LOOPBACK_ADDRESS;
+    }
     programs.use(await network.startCamera(index, flags));
     return network.cameraAddress(index);
   }));
