@@ -107,6 +107,11 @@ export class Receiver {
     return newest && newest.trailerId < 0 ? newest.end - 1 - newest.highest : 0;
   }
 
+  /** Whether only the leader of the newest frame has come. */
+  get awaitsFirstData(): boolean {
+    return this.#frames.list.at(-1)?.highest === 0;
+  }
+
   /** Whether the oldest open frame waits for nothing but resends. */
   get awaitsResends(): boolean {
     return this.#resendEnabled && this.#frames.list[0]?.firstPassOver === true;

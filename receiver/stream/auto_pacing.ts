@@ -35,6 +35,7 @@ export class AutoPacing {
   #pacer: Pacer | undefined;
   /** The value that the next start sequence writes. */
   #wanted = 0;
+  #chosenFps = Infinity;
   #needsRestarts = false;
   /** Set once the camera has refused a value while it was stopped. */
   #refuses = false;
@@ -86,6 +87,7 @@ export class AutoPacing {
       const fps = await statedFrameRate(camera.nodes);
       this.#pacer = new Pacer({ tickFrequency, limits: register.limits, resends, fps });
     }
+    await this.#followFrameRate();
     this.#wanted = register.value;
   }
 
@@ -96,6 +98,7 @@ export class AutoPacing {
 
   /** After a write of the program's. A delay that it has set is the one to go on from, and to leave. */
   async refresh(): Promise<void> {
+    await this.#followFrameRate();
     const before = this.#register.value;
     if (await this.#register.read() === before) return;
     await this.#restoreLater(this.#register.value);
@@ -124,6 +127,14 @@ export class AutoPacing {
     if (!isBack) return;
     acquisition.valuesToRestore.delete(this.#address);
     await acquisition.updatePlan();
+  }
+
+  /** Only the rate that is set counts, since the resulting one also changes with the delay. */
+  async #followFrameRate(): Promise<void> {
+    const fps = await chosenFrameRate(this.#camera.nodes);
+    const isLower = fps !== undefined && fps < this.#chosenFps;
+    if (isLower && this.info?.state === "limited") this.#pacer!.handleFrameRate(fps);
+    this.#chosenFps = fps ?? Infinity;
   }
 
   async #restoreLater(value: number): Promise<void> {
@@ -182,10 +193,13 @@ export class AutoPacing {
 
 /** Only a hint: the pacer drops it if the frames come at another rate. */
 async function statedFrameRate(nodes: NodeMap): Promise<number | undefined> {
-  const { resultingFrameRate, frameRate, frameRateSwitch } = FEATURE_NAMES;
-  const applies = (await readFirst(nodes, frameRateSwitch))?.value !== false;
-  const stated = await readFirst(nodes, [...resultingFrameRate, ...applies ? frameRate : []]);
-  return Number(stated?.value) || undefined;
+  const resulting = await readFirst(nodes, FEATURE_NAMES.resultingFrameRate);
+  return Number(resulting?.value) || chosenFrameRate(nodes);
+}
+
+async function chosenFrameRate(nodes: NodeMap): Promise<number | undefined> {
+  if ((await readFirst(nodes, FEATURE_NAMES.frameRateSwitch))?.value === false) return undefined;
+  return Number((await readFirst(nodes, FEATURE_NAMES.frameRate))?.value) || undefined;
 }
 
 /** Undefined if pacing keeps both the frames and their rate. */

@@ -18,6 +18,11 @@ const USUAL_TICKS_PER_MS = 125_000;
 /** The bytes of headers and framing around a packet's data. */
 const PACKET_OVERHEAD = 74;
 
+/** A full packet's time on a gigabit link, in ms. */
+function timeAtGigabit(packetBytes: number): number {
+  return (packetBytes + PACKET_OVERHEAD) * 8 / 1e6;
+}
+
 export class DelayScale {
   readonly limits: DelayLimits;
   readonly #statedTicksPerMs: number;
@@ -84,6 +89,12 @@ export class DelayScale {
     this.#offset = Math.min(this.#offset, this.#fastest);
   }
 
+  /** Behind a queue that never empties, even a gigabit camera passes for a slow one. */
+  assumeGigabit(packetBytes: number): void {
+    this.#fastest = Math.min(this.#fastest, timeAtGigabit(packetBytes));
+    this.#offset = Math.min(this.#offset, this.#fastest);
+  }
+
   /**
    * The camera sent with `spacing` at this value. `upperBound` allows for resends that it may have
    * sent in between.
@@ -91,7 +102,7 @@ export class DelayScale {
   calibrate(ticks: number, spacing: number, packetBytes: number, upperBound = spacing): void {
     if (!(spacing > 0)) return;
     const delay = ticks * this.tick;
-    const atGigabit = (packetBytes + PACKET_OVERHEAD) * 8 / 1e6;
+    const atGigabit = timeAtGigabit(packetBytes);
     if (ticks <= this.limits.min) {
       const hasFastEthernet = spacing > 8 * atGigabit;
       this.#unpaced = spacing;

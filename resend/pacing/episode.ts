@@ -35,6 +35,11 @@ export class Episode {
       });
   }
 
+  /** Whether the camera has been slowed by more than a hop's share of a port could explain. */
+  isFarBelowFirstRate(spacing: number): boolean {
+    return !this.involvesHost && spacing > 6 * this.#overflows[0].arrivalSpacing;
+  }
+
   /** Whether the camera is slower than packets arrived at first, and loses about as many. */
   showsNoGain({ byHost, lost, packets }: PacingSample, spacing: number): boolean {
     const [first] = this.#overflows;

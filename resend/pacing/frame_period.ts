@@ -1,4 +1,4 @@
-import type { PacingSample } from "./pass_summary.ts";
+import { type PacingSample, unusedTime } from "./pass_summary.ts";
 import { RecentValues } from "./recent_values.ts";
 
 /** An interval shows the camera's own period only if at least this share of it was idle. */
@@ -9,6 +9,8 @@ const HARDLY_IDLE = 0.015;
 const CATCH_UP_FRAMES = 20;
 /** A period that the camera states is dropped if an undisturbed first interval is off by this factor. */
 const STATED_TOLERANCE = 1.5;
+/** An interval counts as a whole number of periods if it is within this share of that. */
+const MULTIPLE_TOLERANCE = 0.08;
 
 /** The time from frame to frame that the camera would keep if nothing held it back. In ms. */
 export class FramePeriod {
@@ -36,14 +38,24 @@ export class FramePeriod {
     return this.#all.median;
   }
 
+  /** The camera now states this period. Intervals that contradict it will replace it again. */
+  restate(period: number): void {
+    this.#unhindered.clear();
+    this.#unhindered.add(period);
+    this.#all.clear();
+    this.framesBehind = this.#backToBack = this.#withTimeToSpare = 0;
+  }
+
   /** `spacing` is the time between the camera's packets. */
   note(sample: PacingSample, interval: number, spacing: number): void {
     if (!(interval > 0)) return;
-    const idle = sample.idle -
-      sample.packetsWhileIdle * Math.max(spacing, sample.arrivalSpacing || 0);
+    const { least: idle, most } = unusedTime(sample, spacing);
+    const sending = sample.packets * spacing;
+    const isBackToBack = most < HARDLY_IDLE * interval && sending > 0.9 * interval;
+    this.#backToBack = isBackToBack ? this.#backToBack + 1 : 0;
     this.#all.add(interval);
     if (this.#unhindered.count === 0) this.#noteFirst(interval, idle);
-    else this.#noteLater(interval, idle, sample.packets * spacing);
+    else this.#noteLater(interval, idle, sending);
     this.framesBehind = this.actual > 1.04 * this.value ? this.framesBehind + 1 : 0;
   }
 
@@ -59,8 +71,6 @@ export class FramePeriod {
 
   /** `sending` is how long the camera takes to send a frame. */
   #noteLater(interval: number, idle: number, sending: number): void {
-    const isBackToBack = idle < HARDLY_IDLE * interval && sending > 0.9 * interval;
-    this.#backToBack = isBackToBack ? this.#backToBack + 1 : 0;
     if (this.#backToBack >= CATCH_UP_FRAMES && this.actual < 1.04 * this.value) {
       // The camera wants to go faster than this, and does not show by how much.
       this.#unhindered.clear();
@@ -73,9 +83,13 @@ export class FramePeriod {
     }
     // The delay holds the camera back, unless the period is longer than was thought. Some cameras
     // skip an exposure while they are still sending, which doubles the interval and leaves it idle.
-    const skipsExposures = interval > 1.7 * this.value && sending > 0.45 * interval;
-    const hasTimeToSpare = idle >= 2.5 * CLEARLY_IDLE * interval && !skipsExposures;
+    const periods = interval / this.value;
+    const skipsExposures = periods > 1.7 && sending > 0.45 * interval &&
+      Math.abs(periods / Math.round(periods) - 1) < MULTIPLE_TOLERANCE;
+    const hasTimeToSpare = idle >= CLEARLY_IDLE * interval && !skipsExposures;
     this.#withTimeToSpare = hasTimeToSpare ? this.#withTimeToSpare + 1 : 0;
-    if (this.#withTimeToSpare >= 3) this.#unhindered.add(interval);
+    // A little idle time may be chance, so it must last for longer.
+    const needed = idle >= 2.5 * CLEARLY_IDLE * interval ? 3 : CATCH_UP_FRAMES;
+    if (this.#withTimeToSpare >= needed) this.#unhindered.add(interval);
   }
 }

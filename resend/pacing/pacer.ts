@@ -8,15 +8,20 @@
 // - After an overflow it goes well below the rate at which packets got through, but only as far as
 //   keeps the frame rate (frame_period.ts).
 // - It gives up frame rate only if the queue still overflows there.
+// - Loss too light for a pattern counts if it repeats at the frames' ends (repeated_tail.ts), or if
+//   a paced camera loses less when it is slowed further (light_loss.ts).
 // - If slowing down did not lessen the loss, it goes back, and ignores that much loss (episode.ts).
 // - After a quiet time it speeds up in small steps (probe.ts).
 
 import { type DelayLimits, DelayScale } from "./delay_scale.ts";
 import { Episode } from "./episode.ts";
 import { FramePeriod } from "./frame_period.ts";
-import type { PacingSample } from "./pass_summary.ts";
+import { LightLoss } from "./light_loss.ts";
+import { type PacingSample, unusedTime } from "./pass_summary.ts";
 import { Probe } from "./probe.ts";
 import { RecentValues } from "./recent_values.ts";
+import { RepeatedTail } from "./repeated_tail.ts";
+import { WriteLag } from "./write_lag.ts";
 
 /** What automatic pacing has found. */
 export interface PacingInfo {
@@ -52,6 +57,12 @@ const SPREAD = 0.9;
 /** The spacing after an overflow, as a multiple of the hop's: if there is time, and at least. */
 const WIDE_MARGIN = 1.5;
 const NARROW_MARGIN = 1.03;
+/** The same for a queue that stays full and must be emptied, and for a trial against light loss. */
+const DRAIN_MARGIN = 1.2;
+const TRIAL_MARGIN = 1.1;
+/** A link is busy if less than this share of the interval was unused, for this many frames. */
+const BUSY_IDLE = 0.03;
+const BUSY_FRAMES = 3;
 /** A host drops packets when it is held up, so its arrival rate says little. In ms. */
 const HOST_SPACING = 0.1;
 /** Overflows in a row that cannot be another camera's first, unpaced frames. */
@@ -60,11 +71,6 @@ const LASTING_OVERFLOWS = 4;
 const SETTLED_FRAMES = 8;
 /** Frames at too low a rate that cannot be the passing effect of a correction. */
 const LONG_BEHIND_FRAMES = 40;
-/** For how many ms after a write a queue may still hold older frames: usually, and at most. */
-const QUEUE_TIME = 10;
-const LONG_QUEUE_TIME = 50;
-/** With more resends than this for other frames, a frame shows their effect and not the delay's. */
-const MAX_FOREIGN_SHARE = 0.2;
 
 export class Pacer {
   /** Set by the caller when each write costs a stop and a start of the camera. */
@@ -72,16 +78,13 @@ export class Pacer {
   readonly #scale: DelayScale;
   readonly #period: FramePeriod;
   readonly #probe: Probe;
+  readonly #lag = new WriteLag();
+  readonly #tail = new RepeatedTail();
+  readonly #lightLoss = new LightLoss();
   #ticks: number;
-  /** Frames up to this one began before the last write. Infinity while a write is under way. */
-  #staleUntil = -Infinity;
-  /** Since the last write: the spacings measured, and the frames seen. */
+  #busyInRow = 0;
+  /** The spacings measured since the last write. */
   readonly #spacings = new RecentValues(5);
-  #frames = 0;
-  #spacingBeforeWrite = 0;
-  /** When the latest frame began: so far, and at the last write. */
-  #latestAt = -Infinity;
-  #writtenAt = -Infinity;
   /** The spacing that the last slow-down aimed at, until it has been checked. */
   #aim = Infinity;
   #episode: Episode | undefined;
@@ -119,45 +122,43 @@ export class Pacer {
 
   /** After a change is returned, samples change nothing until `handleWritten` is called. */
   handleSample(sample: PacingSample): DelayChange | undefined {
-    this.#latestAt = sample.startedAt;
     this.#scale.noteClockRate(sample.ticksPerMs);
     this.#period.note(sample, this.#scale.intervalOf(sample), this.#spacing);
     this.#judgeFrameRate();
-    if (sample.sequence <= this.#staleUntil || this.#isMisleading(sample)) return undefined;
+    const isBusy = unusedTime(sample, this.#spacing).least < BUSY_IDLE * sample.interval;
+    this.#busyInRow = isBusy ? this.#busyInRow + 1 : 0;
+    if (!this.#lag.showsWrite(sample, this.#isPaced ? this.#spacing : undefined)) return undefined;
     const change = this.#decide(sample);
     if (!change || change.ticks === this.#ticks && !change.restart) return undefined;
-    this.#staleUntil = Infinity;
+    this.#lag.noteWriting();
     return change;
   }
 
   /** `ticks` is what the register reads, and `newestSequence` the latest frame to have begun. */
   handleWritten(ticks: number, newestSequence: number): void {
-    this.#spacingBeforeWrite = this.#spacing;
-    this.#writtenAt = this.#latestAt;
+    this.#lag.noteWritten(newestSequence, this.#spacing);
     this.#ticks = ticks;
-    this.#staleUntil = newestSequence;
     this.#spacings.clear();
-    this.#frames = this.#overflowsInRow = 0;
+    this.#lightLoss.clear();
+    this.#overflowsInRow = 0;
+  }
+
+  /** The camera says that it has been set to another frame rate. */
+  handleFrameRate(fps: number): void {
+    this.#period.restate(1000 / fps);
+    this.#possibleFps = undefined;
   }
 
   get #spacing(): number {
     return this.#scale.spacingAt(this.#ticks);
   }
 
-  get #isPaced(): boolean {
-    return this.#ticks > this.#scale.limits.min;
+  get #isBusy(): boolean {
+    return this.#busyInRow >= BUSY_FRAMES;
   }
 
-  /** The first frames after a write may have the old delay still, or be crowded by old resends. */
-  #isMisleading({ startedAt, sentSpacing, foreignShare }: PacingSample): boolean {
-    const age = startedAt - this.#writtenAt;
-    if (age < QUEUE_TIME) return true;
-    this.#frames++;
-    if (!this.#isPaced) return false;
-    const before = this.#spacingBeforeWrite;
-    const isUnchanged = this.#spacing > 1.5 * before && sentSpacing < 1.15 * before;
-    return isUnchanged && (this.#frames === 1 || age < LONG_QUEUE_TIME) ||
-      this.#frames <= 2 && foreignShare > MAX_FOREIGN_SHARE;
+  get #isPaced(): boolean {
+    return this.#ticks > this.#scale.limits.min;
   }
 
   #decide(sample: PacingSample): DelayChange | undefined {
@@ -165,16 +166,27 @@ export class Pacer {
     const counts = share > this.#ignoredShare;
     if (sample.lost === 0) this.#ignoredShare *= 0.9;
     if (counts && this.#probe.isRefutedBy(sample)) return this.#endProbe(sample);
-    if (counts && !this.#probe.isRunning && (sample.overflowed || this.#queueStaysFull(sample))) {
-      return this.#handleOverflow(sample);
-    }
+    this.#tail.note(sample);
+    const overflowed = sample.overflowed || this.#tail.isConvincing || this.#queueStaysFull(sample);
+    if (counts && !this.#probe.isRunning && overflowed) return this.#handleOverflow(sample);
     if (!sample.suspect) this.#overflowsInRow = 0;
+    const lightLoss = this.#lightLoss;
+    lightLoss.note(sample);
+    if (lightLoss.isOnTrial) {
+      const ticks = lightLoss.judgeTrial();
+      return ticks === undefined ? undefined : { ticks };
+    }
+    if (this.#isPaced && lightLoss.callsForTrial) {
+      if (this.#probe.isRunning) return this.#endProbe(sample);
+      lightLoss.beginTrial(this.#ticks);
+      return this.#slowBelowHop(sample);
+    }
     return this.#handleQuietFrame(sample);
   }
 
-  /** A paced camera that is still too fast never lets the queue empty, so no frame starts clean. */
+  /** A camera that is too fast and never pauses never lets the queue empty: no frame starts clean. */
   #queueStaysFull(sample: PacingSample): boolean {
-    if (!this.#isPaced || sample.gaps < 3) return false;
+    if (!this.#isPaced && !this.#isBusy || sample.gaps < 3) return false;
     return sample.even || this.#episode?.showsSteadyHop(sample, this.#spacing) === true;
   }
 
@@ -187,13 +199,14 @@ export class Pacer {
     // Frames are reported late, so failures this early are those of frames with an older delay.
     if (++this.#overflowsInRow < LASTING_OVERFLOWS) this.#failedEarlier = sample.framesFailed;
     this.#quietFrames = 0;
+    this.#lightLoss.cancelTrial();
     if (this.#isPaced && !sample.byHost && scale.hadNoEffect(this.#ticks, sample.sentSpacing)) {
       return this.#handleNoEffect();
     }
     // The timing of a host that is held up says little about the camera.
     if (!sample.byHost || !this.#isPaced) scale.calibrateRoughly(this.#ticks, sample);
     const spacing = this.#spacing;
-    const hop = Math.max(sample.byHost ? 0 : sample.arrivalSpacing || 0, spacing) || HOST_SPACING;
+    const hop = Math.max(sample.byHost ? 0 : sample.hopSpacing || 0, spacing) || HOST_SPACING;
     const episode = this.#episode ??= new Episode(this.#ticks);
     const isSteadyHop = episode.showsSteadyHop(sample, spacing);
     episode.add(sample, spacing);
@@ -203,6 +216,11 @@ export class Pacer {
       return undefined;
     }
     const filling = this.#period.value / sample.packets || Infinity;
+    const isFull = this.#isBusy && !episode.involvesHost && sample.hopSpacing > filling;
+    if ((isFull || episode.isFarBelowFirstRate(spacing)) && episode.showsNoGain(sample, spacing)) {
+      return this.#takeDelayBack(sample);
+    }
+    if (isFull) return this.#slowBelowHop(sample);
     const wide = sample.byHost ? Math.max(2 * hop, HOST_SPACING) : WIDE_MARGIN * hop;
     const narrow = NARROW_MARGIN * hop;
     const hasNoTimeToSpare = !this.#isPaced && 1.02 * spacing > SPREAD * filling;
@@ -213,23 +231,33 @@ export class Pacer {
     return this.#handleLastingOverflow(sample, filling);
   }
 
+  /** Does so at the cost of frame rate, which probes win back once the queue is empty. */
+  #slowBelowHop(sample: PacingSample): DelayChange {
+    this.#scale.assumeGigabit(sample.packetBytes);
+    const hop = Math.max(sample.hopSpacing || 0, this.#spacing);
+    this.#probe.noteOverflow(sample, hop);
+    if (this.#isBusy) this.#lag.expectDrain();
+    return this.#slowTo((this.#isBusy ? DRAIN_MARGIN : TRIAL_MARGIN) * hop, 0);
+  }
+
+  #takeDelayBack({ lost, packets }: PacingSample): DelayChange {
+    const ticks = this.#episode!.ticksBefore;
+    this.#ignoredShare = 1.5 * lost / packets;
+    this.#episode = undefined;
+    return { ticks };
+  }
+
   /** The frames fill their period and still overflow, so any more delay costs frame rate. */
   #handleLastingOverflow(sample: PacingSample, filling: number): DelayChange | undefined {
     const spacing = this.#spacing;
     const episode = this.#episode!;
-    if (episode.showsNoGain(sample, spacing)) {
-      this.#ignoredShare = 1.5 * sample.lost / sample.packets;
-      this.#episode = undefined;
-      return { ticks: episode.ticksBefore };
-    }
+    if (episode.showsNoGain(sample, spacing)) return this.#takeDelayBack(sample);
     const framesFail = sample.framesFailed > this.#failedEarlier;
     const isWorthIt = episode.involvesHost
       ? framesFail
       : framesFail || sample.even || this.#overflowsInRow >= 2 * LASTING_OVERFLOWS;
     if (!isWorthIt) return undefined;
-    const wanted = episode.involvesHost
-      ? 1.15 * spacing
-      : NARROW_MARGIN * (sample.arrivalSpacing || 0);
+    const wanted = episode.involvesHost ? 1.15 * spacing : NARROW_MARGIN * (sample.hopSpacing || 0);
     const target = Math.min(Math.max(wanted, 1.05 * spacing), 2 * spacing);
     return this.#slowTo(target, filling);
   }
@@ -269,10 +297,16 @@ export class Pacer {
       return this.#endProbe(sample);
     }
     // During a probe the expectation must stand, since the arrivals are compared with it.
-    if (!this.#probe.isRunning) scale.calibrate(this.#ticks, measured, sample.packetBytes);
+    // Nor do packets that waited in the queue show the camera's spacing.
+    const wereQueued = this.#probe.isHopPace(measured * sample.hopSpacing / sample.arrivalSpacing);
+    if (!this.#probe.isRunning && !wereQueued) {
+      scale.calibrate(this.#ticks, measured, sample.packetBytes);
+    }
     const aim = this.#aim;
     this.#aim = Infinity;
     if (!this.#isPaced) return this.#probe.stop();
+    // The hop is still there, and a higher speed would only fill its queue.
+    if (wereQueued && !this.#probe.isRunning && lowest > 1.02 * expected) return undefined;
     if (measured > 1.08 * aim) return this.#speedUpTo(aim);
 
     const filling = this.#period.value / sample.packets;

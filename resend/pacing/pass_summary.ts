@@ -8,6 +8,8 @@ export interface PassSummary {
   packets: number;
   lost: number;
   gaps: number;
+  /** The packets that arrived after the first gap. */
+  arrivedAfterLoss: number;
   /** This frame's loss has the pattern of a full queue. */
   suspect: boolean;
   /** With the frames before it, that is beyond doubt. */
@@ -20,6 +22,8 @@ export interface PassSummary {
   queuePackets: number;
   /** The time between arrivals, resends included. While a queue is full, that is its hop's pace. */
   arrivalSpacing: number;
+  /** If a hop set that pace: the least spacing at which it carries a whole frame. */
+  hopSpacing: number;
   /** The time between packets as they left, if resends take their turn with the others. */
   sentSpacing: number;
   /** The same if resends are sent in between, and delay nothing. */
@@ -59,12 +63,15 @@ export function summarisePass(
     packets,
     lost,
     gaps: lost > 0 ? pass.gaps.length : 0,
+    arrivedAfterLoss: pass.arrived - (pass.gaps[0]?.after ?? pass.arrived),
     suspect: false,
     overflowed: false,
     even: areEvenlySpaced(pass.gaps),
     byHost: false,
     queuePackets: NaN,
     arrivalSpacing: duration / arrivals,
+    // The leader, the trailer and the last data packet are short. A hop passes them in less time.
+    hopSpacing: duration / Math.max(1, arrivals - 1.5) * Math.max(0.5, 1 - 2.5 / packets),
     sentSpacing: duration / arrivals * (1 - lost / packets),
     idSpacing: duration / (pass.lastId - pass.firstId),
     foreignShare: Math.max(0, arrivals - pass.arrived - pass.resentWithin) / (arrivals || 1),
@@ -103,4 +110,14 @@ export interface PacingSample extends PassSummary {
   ticksPerMs: number;
   /** How many frames have failed so far. */
   framesFailed: number;
+}
+
+/**
+ * How much of the sample's interval no packet took up, if the camera sends with this spacing. A
+ * slow hop shifts the short packets against the full ones, so the least is one spacing lower.
+ */
+export function unusedTime(sample: PacingSample, spacing: number): { least: number; most: number } {
+  const each = Math.max(spacing, sample.arrivalSpacing || 0);
+  const most = sample.idle - sample.packetsWhileIdle * each;
+  return { least: most - each, most };
 }

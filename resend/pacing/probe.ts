@@ -64,6 +64,11 @@ export class Probe {
     return this.#run !== undefined;
   }
 
+  /** Whether packets that arrive with this spacing may have waited in the known queue. */
+  isHopPace(spacing: number): boolean {
+    return Math.abs(spacing / this.#limit - 1) < LIMIT_ERROR;
+  }
+
   /** Whether a probe has shown that the camera cannot go much faster than this. */
   isAtLimit(spacing: number): boolean {
     return this.#limitIsCertain && spacing < 1.15 * this.#limit;
@@ -88,7 +93,8 @@ export class Probe {
     const bearable = byHost ? BEARABLE_HOST_LOSS : BEARABLE_LOSS;
     if (this.#isUrgent && this.#resends && lost < bearable * packets) return false;
     const usual = this.#usualGapRate * packets;
-    return this.isRunning && (suspect || gaps > usual + 4 * Math.sqrt(usual) + 2);
+    const byChance = usual + 4 * Math.sqrt(usual) + (this.#resends ? 2 : 0);
+    return this.isRunning && (suspect || gaps > byChance);
   }
 
   /** Whether packets arrive more slowly than a running probe has them sent. */
@@ -114,7 +120,7 @@ export class Probe {
     );
     this.#failures++;
     this.#hasCostFrame = false;
-    if (sample.lost > 0) this.#failedBeforeLoss = this.#failedBeforeStep;
+    if (sample.lost > 0 || !this.#resends) this.#failedBeforeLoss = this.#failedBeforeStep;
     return safeTicks;
   }
 
@@ -157,8 +163,12 @@ export class Probe {
     return rests ? resting : next;
   }
 
-  /** The step whose excess, over a whole frame, fills a third of the queue. */
+  /**
+   * The step whose excess, over a whole frame, fills a third of the queue. If frames follow each
+   * other without a pause, the excess of several adds up before the step is taken back.
+   */
   #losslessStep(packets: number): number {
-    return Math.min(Math.max(this.#queuePackets / packets / 3, SMALLEST_STEP), SMALL_STEP);
+    const share = this.#queuePackets / packets / (this.#isUrgent ? 7 : 3);
+    return Math.min(Math.max(share, SMALLEST_STEP), SMALL_STEP);
   }
 }

@@ -166,7 +166,9 @@ export class StreamLoop {
   }
 
   #sleep(packets: number, now: number): void | Promise<void> {
-    const nap = this.#socket.nap ? this.#naps.plan(this.#receiver, packets, now) : 0;
+    const planned = this.#socket.nap ? this.#naps.plan(this.#receiver, packets, now) : 0;
+    // Pacing times each frame from its first data packet, which a nap would make seem late.
+    const nap = this.#config.paced && this.#receiver.awaitsFirstData ? 0 : planned;
     const sleepsAt = performance.now();
     const limit = Math.min(this.#receiver.nextDeadline - sleepsAt, IDLE_WAIT);
     this.#napStartedAt = nap > 0 ? now : NaN;

@@ -85,6 +85,16 @@ Deno.test("each stream channel gets its own old delay back", async () => {
   }
 });
 
+Deno.test("the link is no longer blamed once the frame rate has been lowered", async () => {
+  // The hop carries 61 of these frames a second.
+  await using r = await rig({ camera: { ...camera, fps: 100 }, link });
+  await using stream = await r.camera.stream({ ...AUTO, grabStrategy: "LatestImageOnly" });
+  await until(() => stream.info.pacing.state === "limited");
+  await r.camera.set("AcquisitionFrameRate", 50);
+  await take(stream, 50);
+  assert.equal(stream.info.pacing.state, "paced");
+});
+
 Deno.test("the delay survives a reconnection", async () => {
   await using proxy = await proxiedCamera(camera, link);
   await using opened = await Camera.open(proxy.address, {

@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { describeFailure } from "../../../receiver/stream/failure.ts";
+import { Feature } from "../../../tools/simulator/camera_xml.ts";
 import { Simulation } from "../../../tools/simulator/simulation.ts";
 import { SwitchPort } from "../../../tools/simulator/switch_port.ts";
 
@@ -31,6 +32,7 @@ function run(stations, { frames = 100, during } = {}) {
     writes: station.pacing?.writes,
     failed: delivered.flatMap(({ report }, place) => report.reason ? [place] : []),
     failures: delivered.map(({ report }) => report).filter(({ reason }) => reason),
+    times: delivered.map(({ at }) => at),
     rateShare: (frames - 1) * 1000 / delivered.at(-1).at / station.camera.options.fps,
   }));
 }
@@ -116,6 +118,19 @@ Deno.test("the delay goes when the bottleneck does, and comes back with it", () 
   assert.equal(state, "paced");
 });
 
+for (const [from, to] of [[10, 40], [40, 10], [25, 43], [60, 25], [60, 40]]) {
+  Deno.test(`pacing follows a change from ${from} to ${to} fps in mid-stream`, () => {
+    const during = (simulation, { camera }) =>
+      simulation.at(2000, () => camera.memory.set(Feature.framePeriodNs, Math.round(1e9 / to)));
+    const stations = [{ camera: { fps: from }, link: HOP }];
+    const [{ failed, state, times }] = run(stations, { frames: 250, during });
+    const fps = 100_000 / (times.at(-1) - times.at(-101));
+    assert.deepEqual(failed.filter((place) => place >= 5), []);
+    assert(fps > 0.95 * to, `${fps} fps`);
+    assert.equal(state, "paced");
+  });
+}
+
 Deno.test("a link that cannot carry the stream is named, with the rate that it can", () => {
   // A frame is 108 packets of 1538 bytes on the wire, so 20 Mbit/s carry 15.3 of them a second.
   for (const fps of [25, 1000]) {
@@ -126,6 +141,37 @@ Deno.test("a link that cannot carry the stream is named, with the rate that it c
     assert(result.possibleFps > 14 && result.possibleFps < 15.5, String(result.possibleFps));
     assert.deepEqual(result.failed.filter((place) => place >= firstWhole), []);
   }
+});
+
+Deno.test("a queue that stays full is emptied, even if it drops only a few packets a frame", () => {
+  // These frames need 65 Mbit/s. The larger queues hold one of them, or three.
+  const camera = { width: 320, height: 240, fps: 100 };
+  for (const [hopMbps, hopQueueKb] of [[20, 8], [20, 64], [20, 256], [59, 64], [59, 256]]) {
+    for (const quirks of [{}, NO_RESEND.quirks]) {
+      const station = { camera: { ...camera, quirks }, link: { hopMbps, hopQueueKb } };
+      const [{ failed, state, possibleFps }] = run([station], { frames: 400 });
+      const name = JSON.stringify(station);
+      assert.deepEqual(failed.filter((place) => place >= 50), [], name);
+      assert.equal(state, "limited", name);
+      assert(possibleFps > 0.9 * hopMbps / 0.652 && possibleFps < 1.02 * hopMbps / 0.652, name);
+    }
+  }
+});
+
+Deno.test("a queue that holds most of each frame is found without resends", () => {
+  const camera = { width: 320, height: 240, fps: 100, ...NO_RESEND };
+  const [{ failed, rateShare, state }] = run([{ camera, link: { hopMbps: 85, hopQueueKb: 64 } }]);
+  assert(failed.length > 0 && failed.at(-1) < 5, String(failed));
+  assert(rateShare >= 0.95);
+  assert.equal(state, "paced");
+});
+
+Deno.test("random loss behind a hop does not slow a camera without resends further", () => {
+  const station = { camera: NO_RESEND, link: { ...HOP, loss: 0.01 } };
+  const [{ failed, rateShare, state }] = run([station], { frames: 500 });
+  assert(failed.length > 200);
+  assert(rateShare >= 0.98, `${rateShare} of the frame rate`);
+  assert.equal(state, "paced");
 });
 
 Deno.test("a register whose highest value is too low is reported", () => {
