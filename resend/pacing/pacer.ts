@@ -61,7 +61,7 @@ const NARROW_MARGIN = 1.03;
 const DRAIN_MARGIN = 1.2;
 const TRIAL_MARGIN = 1.1;
 /** A link is busy if less than this share of the interval was unused, for this many frames. */
-const BUSY_IDLE = 0.03;
+const BUSY_IDLE = 0.08;
 const BUSY_FRAMES = 3;
 /** A host drops packets when it is held up, so its arrival rate says little. In ms. */
 const HOST_SPACING = 0.1;
@@ -125,8 +125,10 @@ export class Pacer {
     this.#scale.noteClockRate(sample.ticksPerMs);
     this.#period.note(sample, this.#scale.intervalOf(sample), this.#spacing);
     this.#judgeFrameRate();
-    const isBusy = unusedTime(sample, this.#spacing).least < BUSY_IDLE * sample.interval;
-    this.#busyInRow = isBusy ? this.#busyInRow + 1 : 0;
+    const unused = unusedTime(sample, Math.max(this.#spacing, this.#probe.limit)).least;
+    const isIdle = unused >= BUSY_IDLE * sample.interval;
+    this.#busyInRow = isIdle ? 0 : this.#busyInRow + 1;
+    if (isIdle) this.#lag.noteIdleLink(sample.sequence);
     if (!this.#lag.showsWrite(sample, this.#isPaced ? this.#spacing : undefined)) return undefined;
     const change = this.#decide(sample);
     if (!change || change.ticks === this.#ticks && !change.restart) return undefined;
@@ -200,11 +202,12 @@ export class Pacer {
     if (++this.#overflowsInRow < LASTING_OVERFLOWS) this.#failedEarlier = sample.framesFailed;
     this.#quietFrames = 0;
     this.#lightLoss.cancelTrial();
-    if (this.#isPaced && !sample.byHost && scale.hadNoEffect(this.#ticks, sample.sentSpacing)) {
+    // The timing of a host that is held up says little about the camera.
+    const showsDelay = this.#isPaced && !sample.byHost && this.#lag.isCertainlyOver;
+    if (showsDelay && scale.hadNoEffect(this.#ticks, sample.sentSpacing)) {
       return this.#handleNoEffect();
     }
-    // The timing of a host that is held up says little about the camera.
-    if (!sample.byHost || !this.#isPaced) scale.calibrateRoughly(this.#ticks, sample);
+    if (showsDelay || !this.#isPaced) scale.calibrateRoughly(this.#ticks, sample);
     const spacing = this.#spacing;
     const hop = Math.max(sample.byHost ? 0 : sample.hopSpacing || 0, spacing) || HOST_SPACING;
     const episode = this.#episode ??= new Episode(this.#ticks);
@@ -305,8 +308,7 @@ export class Pacer {
     const aim = this.#aim;
     this.#aim = Infinity;
     if (!this.#isPaced) return this.#probe.stop();
-    // The hop is still there, and a higher speed would only fill its queue.
-    if (wereQueued && !this.#probe.isRunning && lowest > 1.02 * expected) return undefined;
+    if (wereQueued && lowest > 1.02 * expected && this.#probe.wouldCostFrames) return undefined;
     if (measured > 1.08 * aim) return this.#speedUpTo(aim);
 
     const filling = this.#period.value / sample.packets;

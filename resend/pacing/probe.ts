@@ -40,7 +40,6 @@ export interface ProbePosition {
 export class Probe {
   /** False if what a probe loses cannot be counted on to be resent. */
   #resends: boolean;
-  /** The spacing below which a queue is known to fill, or 0. */
   #limit = 0;
   #limitIsCertain = false;
   #isUrgent = false;
@@ -60,8 +59,18 @@ export class Probe {
     this.#resends = resends;
   }
 
+  /** The spacing below which a queue is known to fill, or 0. */
+  get limit(): number {
+    return this.#limit;
+  }
+
   get isRunning(): boolean {
     return this.#run !== undefined;
+  }
+
+  /** Whether a probe that starts while packets already wait in the queue would lose frames. */
+  get wouldCostFrames(): boolean {
+    return !this.#resends && !this.isRunning;
   }
 
   /** Whether packets that arrive with this spacing may have waited in the known queue. */

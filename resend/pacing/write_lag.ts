@@ -18,6 +18,17 @@ export class WriteLag {
   #leastAge = QUEUE_TIME;
   #frames = 0;
   #spacingBefore = 0;
+  #queueHasEmptied = true;
+
+  /** Whether the latest frame cannot be an older one that a deep queue has held since the write. */
+  get isCertainlyOver(): boolean {
+    return this.#queueHasEmptied || this.#latestAt - this.#writtenAt >= DRAIN_TIME;
+  }
+
+  /** The link was idle before the latest frame, so no queue held that frame. */
+  noteIdleLink(sequence: number): void {
+    this.#queueHasEmptied ||= sequence > this.#staleUntil;
+  }
 
   noteWriting(): void {
     this.#staleUntil = Infinity;
@@ -33,6 +44,7 @@ export class WriteLag {
     this.#spacingBefore = spacingBefore;
     this.#writtenAt = this.#latestAt;
     this.#frames = 0;
+    this.#queueHasEmptied = false;
   }
 
   /** Call for each sample. `spacing` is what the delay should give, or undefined without one. */
