@@ -89,7 +89,7 @@ export class DelayScale {
     this.#offset = Math.min(this.#offset, this.#fastest);
   }
 
-  /** Behind a queue that never empties, even a gigabit camera passes for a slow one. */
+  /** Behind a queue that holds most of a frame, even a gigabit camera passes for a slow one. */
   assumeGigabit(packetBytes: number): void {
     this.#fastest = Math.min(this.#fastest, timeAtGigabit(packetBytes));
     this.#offset = Math.min(this.#offset, this.#fastest);

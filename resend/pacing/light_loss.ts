@@ -3,6 +3,7 @@ import type { PacingSample } from "./pass_summary.ts";
 /** A trial begins when this many frames have lost packets, and this many have failed. */
 const LOSSY_FRAMES = 3;
 const FAILED_FRAMES = 2;
+const STEADY_FRAMES = 8;
 /** Losses that are further apart than this many frames are not counted together. */
 const MAX_CLEAN_FRAMES = 12;
 /** A trial lasts for as many packets as would have lost this many before it. */
@@ -36,6 +37,11 @@ export class LightLoss {
     return !this.#trial && this.#cleanInRow === 0 && this.#lossyFrames >= LOSSY_FRAMES &&
       this.#failed - this.#failedBefore >= FAILED_FRAMES &&
       this.#lost > ignored + 3 * Math.sqrt(ignored);
+  }
+
+  /** A sender or a host that stalls loses packets now and then, but not frame after frame. */
+  get isSteady(): boolean {
+    return this.#lossyFrames >= STEADY_FRAMES && this.#lossyFrames >= 0.7 * this.#frames;
   }
 
   note({ lost, packets, framesFailed }: PacingSample): void {

@@ -180,8 +180,11 @@ export class Pacer {
     }
     if (this.#isPaced && lightLoss.callsForTrial) {
       if (this.#probe.isRunning) return this.#endProbe(sample);
-      lightLoss.beginTrial(this.#ticks);
-      return this.#slowBelowHop(sample);
+      const isFree = DRAIN_MARGIN * this.#spacing * sample.packets < this.#period.value;
+      if (isFree || this.#gaveUpFrameRate || lightLoss.isSteady) {
+        lightLoss.beginTrial(this.#ticks);
+        return this.#slowBelowHop(sample);
+      }
     }
     return this.#handleQuietFrame(sample);
   }
@@ -208,6 +211,7 @@ export class Pacer {
       return this.#handleNoEffect();
     }
     if (showsDelay || !this.#isPaced) scale.calibrateRoughly(this.#ticks, sample);
+    if (!this.#isPaced && this.#tail.isConvincing) scale.assumeGigabit(sample.packetBytes);
     const spacing = this.#spacing;
     const hop = Math.max(sample.byHost ? 0 : sample.hopSpacing || 0, spacing) || HOST_SPACING;
     const episode = this.#episode ??= new Episode(this.#ticks);
