@@ -68,7 +68,7 @@ export class PassWatch {
     if (frame.fatalReason || interrupted) return;
     this.#packetBytes = frame.payload.stride || frame.likelyStride;
     pass.finish(frame.end);
-    if (pass.gaps.length === 0 && !this.#output.sample) return void this.#evidence.add();
+    if (pass.gaps.length === 0 && !this.#output.sample) return void this.#evidence.add(frame.end);
     const summary = summarisePass(pass, frame, this.#evidence, this.#newHostDrops);
     pass.overflowed = summary.overflowed;
     pass.fitsOverflow = summary.suspect || summary.lost > LARGE_LOSS * summary.packets;

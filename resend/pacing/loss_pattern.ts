@@ -26,6 +26,13 @@ const HEAVY_SHARE = 0.35;
 const HEAVY_GAPS = 8;
 /** With this share lost, half as many gaps will do. */
 const MOST_SHARE = 0.6;
+/** The stream's usual loss is averaged over about this many packets. */
+const USUAL_PACKETS = 1000;
+const LEAST_USUAL_SHARE = 0.01;
+/** The average starts as if this many packets had come, so that the first frames do not set it. */
+const ASSUMED_PACKETS = 50;
+/** The log-likelihood ratio against that loss which a frame often has by chance. */
+const CHANCE_SURPRISE = 3;
 
 /** The part of a frame in which the gaps crowd together. */
 export interface Cluster {
@@ -101,36 +108,63 @@ export interface FrameLoss {
   byHost: boolean;
 }
 
-/** How strongly one frame speaks for a full queue. Zero or less if it does not. */
-export function evidenceOf({ packets, lost, gaps, cluster, byHost }: FrameLoss): number {
-  const isHeavy = lost >= HEAVY_SHARE * packets;
-  const losesMost = lost >= MOST_SHARE * packets && gaps >= HEAVY_GAPS / 2;
-  if (byHost || losesMost || isHeavy && gaps >= HEAVY_GAPS) return CONVINCING;
+/**
+ * How strongly one frame speaks for a full queue. Zero or less if it does not. `usualShare` is what
+ * the stream loses at other times.
+ */
+function evidenceOf(loss: FrameLoss, usualShare: number): number {
+  const { packets, lost, cluster, byHost } = loss;
+  if (byHost) return CONVINCING;
   const span = cluster.arrived + cluster.lost;
   const isLong = span >= Math.min(LONG_CLUSTER_SHARE * packets, LONG_CLUSTER_PACKETS);
-  let evidence = -FADING;
+  let byPattern = -FADING;
   if (cluster.gaps >= MIN_CLUSTER_GAPS && (isLong || cluster.reachesEnd)) {
     const limit = isLong && cluster.reachesEnd ? CONVINCING : DOUBTFUL;
-    evidence = Math.max(evidence, Math.min(cluster.ratio - CHANCE_RATIO, limit));
+    byPattern = Math.min(cluster.ratio - CHANCE_RATIO, limit);
   }
+  // A frame of few packets loses a large share of them by chance alone.
+  const usual = lost * Math.log(usualShare) + (packets - lost) * Math.log(1 - usualShare);
+  const surprise = likelihood(lost, packets) - usual - CHANCE_SURPRISE;
+  return Math.max(-FADING, byPattern, Math.min(evidenceOfAmount(loss), surprise));
+}
+
+function evidenceOfAmount({ packets, lost, gaps, cluster }: FrameLoss): number {
+  if (lost < HEAVY_SHARE * packets) return -FADING;
+  const losesMost = lost >= MOST_SHARE * packets;
+  if (gaps >= (losesMost ? HEAVY_GAPS / 2 : HEAVY_GAPS)) return CONVINCING;
   // A camera that is far faster than the hop gets next to nothing through once the queue is full.
-  const lostRest = isHeavy && cluster.reachesEnd && cluster.lost >= HEAVY_SHARE * packets;
-  if (!lostRest) return evidence;
-  return Math.max(evidence, lost >= MOST_SHARE * packets && gaps > 1 ? DOUBTFUL : CONVINCING / 3);
+  if (!cluster.reachesEnd || cluster.lost < HEAVY_SHARE * packets) return -FADING;
+  return losesMost && gaps > 1 ? DOUBTFUL : CONVINCING / 3;
 }
 
 /** Adds up the evidence of a stream's frames. */
 export class OverflowEvidence {
   #sum = 0;
+  /** The latest packets of frames that did not overflow, and how many were lost. */
+  #usualPackets = 0;
+  #usualLost = 0;
 
   /** Whether one of the last two frames overflowed. */
   get isConvincing(): boolean {
     return this.#sum >= CONVINCING - FADING;
   }
 
-  /** Takes a frame's evidence, or nothing for a frame without loss. True if it overflowed. */
-  add(evidence: number = -FADING): boolean {
+  /** How strongly this frame speaks for a full queue. Zero or less if it does not. */
+  weigh(loss: FrameLoss): number {
+    const share = this.#usualLost / (this.#usualPackets + ASSUMED_PACKETS);
+    // No working cable loses a heavy share, so that never counts as usual.
+    const isUsual = share > LEAST_USUAL_SHARE && share < HEAVY_SHARE;
+    return evidenceOf(loss, isUsual ? share : LEAST_USUAL_SHARE);
+  }
+
+  /** Takes each frame, with its evidence if it lost packets. True if it overflowed. */
+  add(packets: number, lost = 0, evidence: number = -FADING): boolean {
     this.#sum = Math.max(0, Math.min(this.#sum + evidence, CONVINCING));
+    if (this.#sum < CONVINCING) {
+      const kept = Math.exp(-packets / USUAL_PACKETS);
+      this.#usualPackets = this.#usualPackets * kept + packets;
+      this.#usualLost = this.#usualLost * kept + lost;
+    }
     return evidence > 0 && this.#sum >= CONVINCING;
   }
 }

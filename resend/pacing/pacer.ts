@@ -142,6 +142,7 @@ export class Pacer {
     this.#ticks = ticks;
     this.#spacings.clear();
     this.#lightLoss.clear();
+    this.#tail.noteWrite();
     this.#overflowsInRow = 0;
   }
 
@@ -251,6 +252,7 @@ export class Pacer {
     const ticks = this.#episode!.ticksBefore;
     this.#ignoredShare = 1.5 * lost / packets;
     this.#episode = undefined;
+    this.#tail.refute();
     return { ticks };
   }
 

@@ -1,5 +1,5 @@
 import type { FirstPass } from "./first_pass.ts";
-import { areEvenlySpaced, evidenceOf, findCluster, type OverflowEvidence } from "./loss_pattern.ts";
+import { areEvenlySpaced, findCluster, type OverflowEvidence } from "./loss_pattern.ts";
 
 /** What a frame's first pass shows of the path. Times are in ms, and NaN if unknown. */
 export interface PassSummary {
@@ -77,15 +77,21 @@ export function summarisePass(
     foreignShare: Math.max(0, arrivals - pass.arrived - pass.resentWithin) / (arrivals || 1),
   };
   if (summary.gaps === 0) {
-    evidence.add();
+    evidence.add(packets);
     return summary;
   }
   const cluster = findCluster(pass.gaps, pass.arrived);
   summary.byHost = (hostDrops() ?? lostWhileBehind(pass, summary.idSpacing)) >= lost / 2;
-  const own = evidenceOf({ packets, lost, gaps: summary.gaps, cluster, byHost: summary.byHost });
+  const own = evidence.weigh({
+    packets,
+    lost,
+    gaps: summary.gaps,
+    cluster,
+    byHost: summary.byHost,
+  });
   // Packets that are merely out of order make gaps too.
   summary.suspect = own > 0 && lost > pass.reordered;
-  summary.overflowed = evidence.add(summary.suspect ? own : Math.min(own, 0));
+  summary.overflowed = evidence.add(packets, lost, summary.suspect ? own : Math.min(own, 0));
   if (summary.suspect && cluster.reachesEnd) {
     const share = cluster.lost / (cluster.lost + cluster.arrived);
     summary.queuePackets = cluster.before * share;

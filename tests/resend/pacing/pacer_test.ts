@@ -166,6 +166,27 @@ Deno.test("a queue that holds most of each frame is found without resends", () =
   assert.equal(state, "paced");
 });
 
+Deno.test("chance loss in small frames neither slows the camera nor is blamed on a queue", () => {
+  const links = [{ loss: 0.03 }, { loss: 0.05 }, { loss: 0.2 }, { tailLoss: 0.3 }];
+  for (const [width, height] of [[100, 100], [160, 120], [320, 240]]) {
+    for (const link of links.flatMap((link) => [1, 3, 5].map((seed) => ({ ...link, seed })))) {
+      const camera = { width, height, fps: 100, ...NO_RESEND };
+      const [{ writes, failures }] = run([{ camera, link }], { frames: 200 });
+      const name = JSON.stringify({ width, link });
+      assert(failures.length > 0, name);
+      assert.deepEqual(writes, [], name);
+      assert.deepEqual(failures.filter(({ overflow }) => overflow), [], name);
+    }
+  }
+});
+
+Deno.test("a tail that is lost at any delay is tried once, and the delay taken back", () => {
+  const camera = { width: 160, height: 120, fps: 200 };
+  const [{ writes, state }] = run([{ camera, link: { tailLoss: 1 } }], { frames: 600 });
+  assert(writes.length > 0 && writes.length < 12, `${writes.length} writes`);
+  assert.equal(state, "unpaced");
+});
+
 Deno.test("random loss behind a hop does not slow a camera without resends further", () => {
   const station = { camera: NO_RESEND, link: { ...HOP, loss: 0.01 } };
   const [{ failed, rateShare, state }] = run([station], { frames: 500 });
