@@ -3,12 +3,21 @@
 import { Bench } from "npm:tinybench@6.2.5";
 import { LocalPool } from "../../receiver/core/buffer_pool.ts";
 import type { DeliveryReport } from "../../receiver/core/frame_report.ts";
+import type { Datagrams } from "../../receiver/core/packet_run.ts";
 import { Receiver } from "../../receiver/core/receiver.ts";
 import { RESEND_DEFAULTS, type ResendSettings } from "../../resend/parameters.ts";
 import { SlotMemory } from "../../transport/common/packet_memory.ts";
 import { BATCH } from "../../transport/sockets/packet_socket.ts";
 import type { Scenario } from "../simulator/presets.ts";
 import { simulate } from "../simulator/simulation.ts";
+
+/** In ms. */
+const LONGEST_BATCH = 1;
+
+interface Batch {
+  datagrams: Datagrams;
+  at: number;
+}
 
 /** Two ways to move the same packets, each returning when all have been handled. */
 export interface Replay {
@@ -37,6 +46,7 @@ export function recordReplay(
   const memory = new SlotMemory(recorded.length, slot);
   recorded.forEach((bytes, index) => memory.bytes.set(bytes, index * slot));
   const lengths = Int32Array.from(recorded, ({ length }) => length);
+  const batches = inBatches(lengths, times, slot);
   const pool = new LocalPool(10, payloadSize);
   const config = { packetSize, payloadSize, resend: { ...RESEND_DEFAULTS, ...settings } };
   const receiver = new Receiver(config, pool, {
@@ -47,10 +57,10 @@ export function recordReplay(
   return {
     packets: lengths.length,
     receive(): void {
-      for (let i = 0; i < lengths.length; i++) {
-        const now = start + times[i];
-        receiver.handleDatagram(memory, i * slot, lengths[i], now);
-        if (i % BATCH === 0 && receiver.nextDeadline <= now) receiver.handleTimeout(now);
+      for (const { datagrams, at } of batches) {
+        const now = start + at;
+        receiver.handleBatch(memory, datagrams, datagrams.lengths.length, 0, now);
+        if (receiver.nextDeadline <= now) receiver.handleTimeout(now);
       }
       start += (times.at(-1) ?? 0) + 1;
       receiver.forgetIds(start);
@@ -65,6 +75,23 @@ export function recordReplay(
       }
     },
   };
+}
+
+/** Groups the packets as a socket would hand them over, each group with its last one's time. */
+function inBatches(lengths: Int32Array, times: number[], slot: number): Batch[] {
+  const offsets = lengths.map((_, index) => index * slot);
+  const sourceIps = new Uint32Array(BATCH);
+  const batches: Batch[] = [];
+  for (let from = 0, end = 0; from < times.length; from = end) {
+    while (end - from < BATCH && times[end] - times[from] < LONGEST_BATCH) end++;
+    const datagrams = {
+      offsets: offsets.subarray(from, end),
+      lengths: lengths.subarray(from, end),
+      sourceIps,
+    };
+    batches.push({ datagrams, at: times[end - 1] });
+  }
+  return batches;
 }
 
 /** Nanoseconds per packet, as the median of runs over `ms`. */
