@@ -87,6 +87,10 @@ export class ResendPolicy {
     const wait = window.firstPassOver ? Math.min(packetTimeout, frameRetention) : frameRetention;
     return window.lastPacketAt + wait;
   }
+
+  hasExpired(window: ReceiveWindow, now: number): boolean {
+    return this.expiresAt(window) <= now;
+  }
 }
 
 /** Such a frame is not stalled: a triggered camera may send a leader any time before its data. */

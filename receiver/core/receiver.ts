@@ -320,7 +320,7 @@ export class Receiver {
       const cannotComplete = frame.fatalReason ||
         frame.gaveUpBecause && frame.firstPassOver && frame.settled;
       if (frame.complete || cannotComplete) this.#deliverOldest(now);
-      else if (failExpired && this.#policy.expiresAt(frame) <= now) this.#deliverOldest(now);
+      else if (failExpired && this.#policy.hasExpired(frame, now)) this.#deliverOldest(now);
       else if (this.#oldestBlocksOthers()) this.#deliverOldest(now, "pool-full");
       else return;
     }

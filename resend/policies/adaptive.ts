@@ -42,6 +42,8 @@ const BACKOFF_FACTOR = 1.3;
 const LONGEST_BACKOFF = 20;
 /** On a slow link a frame is kept for at least this many waits for an answer. */
 const RETRIES_PER_RETENTION = 4;
+/** Requests that are served this late show that the receiver itself was held up. */
+const HELD_UP = 10;
 /** Copies that arrive closer together than this were made by the link, not by a request. */
 const SAME_INSTANT = 0.02;
 
@@ -124,6 +126,8 @@ export class AdaptivePolicy extends ResendPolicy {
   }
 
   override handleTimeout(window: ReceiveWindow, now: number): void {
+    const lateness = now - this.requestsDueAt(window);
+    if (lateness > Math.max(HELD_UP, this.settings.frameRetention / 2)) window.resumedAt = now;
     let tailEnd = 0;
     if (this.#tailRequestAt(window) <= now) {
       // If the camera may only have paused, the next packet alone is requested, as a probe.
@@ -144,15 +148,22 @@ export class AdaptivePolicy extends ResendPolicy {
       this.settings.frameRetention,
       RETRIES_PER_RETENTION * this.#link.retryWait,
     );
-    // The retention runs from the last packet, or from when the tail could first be requested.
+    // The retention runs from the last packet, or from when packets could first be requested.
+    const since = Math.max(window.lastPacketAt, window.resumedAt);
     if (window.firstPassOver) {
       const tailMissedAt = window.trailerId < 0 ? window.nextFrameBeganAt : -Infinity;
-      return Math.max(window.lastPacketAt, tailMissedAt) + retention;
+      return Math.max(since, tailMissedAt) + retention;
     }
     if (Number.isNaN(this.#spacing(window))) {
-      return window.lastPacketAt + Math.max(retention, UNKNOWN_SPACING_RETENTION);
+      return since + Math.max(retention, UNKNOWN_SPACING_RETENTION);
     }
-    return Math.max(window.lastPacketAt, this.#tailOverdueAt(window)) + retention;
+    return Math.max(since, this.#tailOverdueAt(window)) + retention;
+  }
+
+  /** The receiver's own delay is no silence of the camera's, so overdue requests go out first. */
+  override hasExpired(window: ReceiveWindow, now: number): boolean {
+    const expiry = this.expiresAt(window);
+    return expiry <= now && expiry <= this.requestsDueAt(window);
   }
 
   /** A requested packet arrived. It is the answer, or else the original, which was only late. */

@@ -68,6 +68,8 @@ export class ReceiveWindow {
   paceStartAt = 0;
   paceEndId = -1;
   paceEndAt = 0;
+  /** When the frame's requests were last served much too late, since the receiver was held up. */
+  resumedAt = -Infinity;
 
   constructor(capacity: number) {
     this.received = new PacketBitmap(capacity);
@@ -90,6 +92,7 @@ export class ReceiveWindow {
     this.highest = this.trailerId = this.highestRequested = -1;
     this.paceStartId = this.paceEndId = -1;
     this.nextFrameBeganAt = this.nextRequestAt = this.#lowestAbandoned = Infinity;
+    this.resumedAt = -Infinity;
     this.gaveUpBecause = undefined;
   }
 

@@ -253,3 +253,23 @@ Deno.test("a slow frame is kept for the whole retention after it should have end
   const script = new Script({}, { packetDelay: 50 }).feed(makeFrame(1).packets.slice(0, 3), 50);
   near(script.wait(5000).frames[0].at, 150 + 10 * 50 + 50 + 30 + 200);
 });
+
+for (const [when, requestsBefore] of [["before its first request", 0], ["after it", 1]]) {
+  Deno.test(`a receiver that is held up ${when} still asks, and waits for the answer`, () => {
+    const frame = makeFrame(1);
+    const script = new Script().feed(without(frame.packets, 9), 0);
+    if (requestsBefore > 0) script.waitForRequest();
+    script.now += 1000;
+    script.receiver.handleTimeout(script.now);
+    assert.deepEqual(script.ranges, Array(requestsBefore + 1).fill([9, 9]));
+    script.wait(5).feed([resent(frame.packets[9])]).wait(10).assertExact(frame);
+  });
+}
+
+Deno.test("after a hold-up, a frame with no answer fails one retention later", () => {
+  const script = new Script().feed(without(makeFrame(1).packets, 9), 0);
+  script.now += 1000;
+  script.wait(1000);
+  assert.equal(script.frames[0].resend, "unanswered");
+  near(script.frames[0].at, 1200);
+});
