@@ -125,10 +125,7 @@ export class Pacer {
     this.#scale.noteClockRate(sample.ticksPerMs);
     this.#period.note(sample, this.#scale.intervalOf(sample), this.#spacing);
     this.#judgeFrameRate();
-    const unused = unusedTime(sample, Math.max(this.#spacing, this.#probe.limit)).least;
-    const isIdle = unused >= BUSY_IDLE * sample.interval;
-    this.#busyInRow = isIdle ? 0 : this.#busyInRow + 1;
-    if (isIdle) this.#lag.noteIdleLink(sample.sequence);
+    this.#noteIdleTime(sample);
     if (!this.#lag.showsWrite(sample, this.#isPaced ? this.#spacing : undefined)) return undefined;
     const change = this.#decide(sample);
     if (!change || change.ticks === this.#ticks && !change.restart) return undefined;
@@ -164,6 +161,13 @@ export class Pacer {
     return this.#ticks > this.#scale.limits.min;
   }
 
+  #noteIdleTime(sample: PacingSample): void {
+    const unused = unusedTime(sample, Math.max(this.#spacing, this.#probe.limit)).least;
+    const isIdle = unused >= BUSY_IDLE * sample.interval;
+    this.#busyInRow = isIdle ? 0 : this.#busyInRow + 1;
+    if (isIdle) this.#lag.noteIdleLink(sample.sequence);
+  }
+
   #decide(sample: PacingSample): DelayChange | undefined {
     const share = sample.lost / sample.packets;
     const counts = share > this.#ignoredShare;
@@ -173,21 +177,22 @@ export class Pacer {
     const overflowed = sample.overflowed || this.#tail.isConvincing || this.#queueStaysFull(sample);
     if (counts && !this.#probe.isRunning && overflowed) return this.#handleOverflow(sample);
     if (!sample.suspect) this.#overflowsInRow = 0;
-    const lightLoss = this.#lightLoss;
-    lightLoss.note(sample);
-    if (lightLoss.isOnTrial) {
-      const ticks = lightLoss.judgeTrial();
-      return ticks === undefined ? undefined : { ticks };
+    this.#lightLoss.note(sample);
+    if (!this.#lightLoss.isOnTrial) {
+      return this.#beginLightLossTrial(sample) ?? this.#handleQuietFrame(sample);
     }
-    if (this.#isPaced && lightLoss.callsForTrial) {
-      if (this.#probe.isRunning) return this.#endProbe(sample);
-      const isFree = DRAIN_MARGIN * this.#spacing * sample.packets < this.#period.value;
-      if (isFree || this.#gaveUpFrameRate || lightLoss.isSteady) {
-        lightLoss.beginTrial(this.#ticks);
-        return this.#slowBelowHop(sample);
-      }
-    }
-    return this.#handleQuietFrame(sample);
+    const ticks = this.#lightLoss.judgeTrial();
+    return ticks === undefined ? undefined : { ticks };
+  }
+
+  /** Undefined if no trial is due. A running probe is the likelier cause, so it is ended instead. */
+  #beginLightLossTrial(sample: PacingSample): DelayChange | undefined {
+    if (!this.#isPaced || !this.#lightLoss.callsForTrial) return undefined;
+    if (this.#probe.isRunning) return this.#endProbe(sample);
+    const isFree = DRAIN_MARGIN * this.#spacing * sample.packets < this.#period.value;
+    if (!isFree && !this.#gaveUpFrameRate && !this.#lightLoss.isSteady) return undefined;
+    this.#lightLoss.beginTrial(this.#ticks);
+    return this.#slowBelowHop(sample);
   }
 
   /** A camera that is too fast and never pauses never lets the queue empty: no frame starts clean. */
